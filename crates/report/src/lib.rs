@@ -1,0 +1,14 @@
+#![doc = include_str!("../README.md")]
+
+mod bd;
+mod curve;
+mod error;
+mod sheet;
+mod spline;
+mod table;
+
+pub use bd::{Delta, bd_psnr, bd_rate};
+pub use curve::{Curve, Point};
+pub use error::Error;
+pub use spline::Interpolation;
+pub use table::Table;
