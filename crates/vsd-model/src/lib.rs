@@ -1,0 +1,12 @@
+#![doc = include_str!("../README.md")]
+
+mod block_model;
+mod error;
+mod kernels;
+mod rig;
+mod weight_map;
+
+pub use block_model::{Block, BlockModel, BlockThresholds};
+pub use error::Error;
+pub use rig::{Camera, Contribution, Rig, Sensitivity, Viewpoint};
+pub use weight_map::{Rect, Samples, WeightMap};
