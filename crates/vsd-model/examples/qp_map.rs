@@ -8,10 +8,8 @@ const MACROBLOCK: NonZeroUsize = NonZeroUsize::new(16).unwrap();
 const LARGEST_OFFSET: f64 = 14.0;
 
 fn main() -> Result<(), vsd_model::Error> {
-    let cameras = [
-        Camera::new(5.0, 2241.3, 448.3, 11206.3)?,
-        Camera::new(25.0, 2241.3, 448.3, 11206.3)?,
-    ];
+    let cameras =
+        [Camera::new(5.0, 2241.3, 448.3, 11206.3)?, Camera::new(25.0, 2241.3, 448.3, 11206.3)?];
     let rig = Rig::new(&cameras, &Viewpoint::between(5.0, 25.0, 3))?;
 
     // A patterned disc on a gentle ramp.

@@ -23,10 +23,7 @@ pub struct BlockThresholds {
 
 impl Default for BlockThresholds {
     fn default() -> Self {
-        Self {
-            disparity: 1.0,
-            texture: 20.0,
-        }
+        Self { disparity: 1.0, texture: 20.0 }
     }
 }
 
@@ -158,21 +155,12 @@ impl BlockModel {
                 }
             }));
         }
-        Ok(Self {
-            cells,
-            columns,
-            rows,
-            thresholds,
-        })
+        Ok(Self { cells, columns, rows, thresholds })
     }
 
     /// Visits the partition for one viewpoint. The blocks cover the picture without overlap.
     pub fn for_each_block(&self, viewpoint: &Contribution, visit: impl FnMut(Block)) {
-        let mut partition = Partition {
-            model: self,
-            shift: viewpoint.shift_per_level,
-            visit,
-        };
+        let mut partition = Partition { model: self, shift: viewpoint.shift_per_level, visit };
         for y in (0..2 * self.rows).step_by(TILE) {
             for x in (0..2 * self.columns).step_by(TILE) {
                 if let Some(node) = partition.tile(x, y) {
@@ -278,10 +266,7 @@ impl<F: FnMut(Block)> Partition<'_, F> {
             y,
             size,
             edge: node.edge,
-            weights: Sensitivity {
-                texture,
-                depth: per_disparity * self.shift.powi(2),
-            },
+            weights: Sensitivity { texture, depth: per_disparity * self.shift.powi(2) },
         });
     }
 }
@@ -293,12 +278,7 @@ mod tests {
     use proptest::prelude::*;
 
     fn viewpoint(shift_per_level: f64) -> Contribution {
-        Contribution {
-            viewpoint: 0,
-            weight: 1.0,
-            blend: 0.5,
-            shift_per_level,
-        }
+        Contribution { viewpoint: 0, weight: 1.0, blend: 0.5, shift_per_level }
     }
 
     fn model(
@@ -353,10 +333,7 @@ mod tests {
 
     #[test]
     fn sensitivity_adds_the_camera_and_the_blended_viewpoints() {
-        let on_camera = Contribution {
-            blend: 1.0,
-            ..viewpoint(0.0)
-        };
+        let on_camera = Contribution { blend: 1.0, ..viewpoint(0.0) };
         let model = model((16, 32), |x, _| 2 * x, |_, _| 100);
         let Sensitivity { texture, depth } = model.sensitivity(&[on_camera, viewpoint(0.5)]);
         assert_eq!((texture, depth), (1.5, 0.5 * 4.0 * 0.25));

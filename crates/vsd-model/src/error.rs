@@ -63,9 +63,6 @@ impl Error {
         if expected == found {
             return Ok(());
         }
-        Err(Self::SizeMismatch {
-            expected: (expected.1, expected.0),
-            found: (found.1, found.0),
-        })
+        Err(Self::SizeMismatch { expected: (expected.1, expected.0), found: (found.1, found.0) })
     }
 }

@@ -187,11 +187,7 @@ mod avx2 {
         #[target_feature(enable = "avx2")]
         fn new() -> Self {
             let zero = _mm256_setzero_si256();
-            Self {
-                even: zero,
-                odd: zero,
-                largest_error: zero,
-            }
+            Self { even: zero, odd: zero, largest_error: zero }
         }
 
         #[inline]
@@ -215,10 +211,8 @@ mod avx2 {
                 return None;
             }
             let four = _mm256_add_epi64(self.even, self.odd);
-            let two = _mm_add_epi64(
-                _mm256_castsi256_si128(four),
-                _mm256_extracti128_si256::<1>(four),
-            );
+            let two =
+                _mm_add_epi64(_mm256_castsi256_si128(four), _mm256_extracti128_si256::<1>(four));
             Some((_mm_cvtsi128_si64(two) + _mm_extract_epi64::<1>(two)) as u64)
         }
     }
@@ -234,10 +228,7 @@ mod tests {
     const AREA: usize = STRIDE * 17;
 
     fn rows<T>(data: &[T]) -> Rows<'_, T> {
-        Rows {
-            data,
-            stride: STRIDE,
-        }
+        Rows { data, stride: STRIDE }
     }
 
     proptest! {

@@ -20,10 +20,7 @@ impl Camera {
         Error::check("the focal length", focal_length, true, "finite")?;
         let shift_per_level = focal_length / 255.0 * (z_near.recip() - z_far.recip());
         Error::check("the shift per level", shift_per_level, true, "finite")?;
-        Ok(Self {
-            position,
-            shift_per_level,
-        })
+        Ok(Self { position, shift_per_level })
     }
 }
 
@@ -103,11 +100,8 @@ impl Rig {
             let next = sorted.partition_point(|&camera| at(camera) <= position);
             let left = sorted[next.saturating_sub(1)];
             let right = sorted[next.min(sorted.len() - 1)];
-            let left_blend = if left == right {
-                1.0
-            } else {
-                (at(right) - position) / (at(right) - at(left))
-            };
+            let left_blend =
+                if left == right { 1.0 } else { (at(right) - position) / (at(right) - at(left)) };
             for (camera, blend) in [(left, left_blend), (right, 1.0 - left_blend)] {
                 if blend > 0.0 && weight > 0.0 {
                     contributions[camera].push(Contribution {
@@ -173,10 +167,7 @@ mod tests {
     #[test]
     fn a_viewpoint_on_a_camera_needs_only_its_texture() {
         let rig = Rig::new(&[camera(2.0), camera(0.0)], &[at(2.0, 3.0)]).unwrap();
-        let texture_only = Sensitivity {
-            texture: 3.0,
-            depth: 0.0,
-        };
+        let texture_only = Sensitivity { texture: 3.0, depth: 0.0 };
         assert_eq!(rig.sensitivity(0), texture_only);
         assert_eq!(rig.sensitivity(1), Sensitivity::default());
     }

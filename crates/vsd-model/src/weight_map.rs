@@ -35,12 +35,7 @@ impl<'a> Samples<'a> {
         let Self { data, stride } = self;
         let needed = stride.saturating_mul(height - 1).saturating_add(width);
         if data.len() < needed || stride < width {
-            return Err(Error::ShortBuffer {
-                length: data.len(),
-                stride,
-                width,
-                height,
-            });
+            return Err(Error::ShortBuffer { length: data.len(), stride, width, height });
         }
         Ok(Rows { data, stride })
     }
@@ -76,13 +71,7 @@ impl WeightMap {
                 None => kernels.gradient(&row.to_vec(), out),
             }
         }
-        Ok(Self {
-            gradient,
-            width,
-            height,
-            scale,
-            kernels,
-        })
+        Ok(Self { gradient, width, height, scale, kernels })
     }
 
     /// Each pixel's weight: the distortion is the sum of weight × (depth error)².
@@ -168,10 +157,7 @@ mod tests {
     use crate::{Camera, Rig, Viewpoint};
     use ndarray::array;
 
-    const UNIT: Sensitivity = Sensitivity {
-        texture: 1.0,
-        depth: 1.0,
-    };
+    const UNIT: Sensitivity = Sensitivity { texture: 1.0, depth: 1.0 };
 
     fn noise(shape: (usize, usize), seed: usize) -> Array2<u8> {
         Array2::from_shape_fn(shape, |(y, x)| ((x * x + seed) * (y + seed) % 251) as u8)
@@ -206,12 +192,7 @@ mod tests {
                 stride: 41,
             });
             let (width, height) = (16, 16);
-            let block = Rect {
-                x,
-                y,
-                width,
-                height,
-            };
+            let block = Rect { x, y, width, height };
             sum += map.block_distortion(block, original, coded).unwrap();
         }
         assert_eq!(map.distortion(original.view(), coded.view()), Ok(sum));
@@ -224,9 +205,7 @@ mod tests {
     #[test]
     fn memory_layout_does_not_matter() {
         let pictures = [1, 2, 3].map(|seed| noise((20, 33), seed).reversed_axes());
-        let copies = pictures
-            .each_ref()
-            .map(|p| p.as_standard_layout().into_owned());
+        let copies = pictures.each_ref().map(|p| p.as_standard_layout().into_owned());
         let [strided, plain] = [&pictures, &copies].map(|[texture, original, coded]| {
             let map = WeightMap::new(texture.view(), UNIT).unwrap();
             map.distortion(original.view(), coded.view()).unwrap()
@@ -243,12 +222,7 @@ mod tests {
             error.unwrap_err().to_string(),
             "a picture is 8x4, but must be 8x8 like its texture"
         );
-        let block = Rect {
-            x: 0,
-            y: 0,
-            width: 8,
-            height: 8,
-        };
+        let block = Rect { x: 0, y: 0, width: 8, height: 8 };
         for (data, stride) in [(&[0; 63][..], 8), (&[0; 64], 7), (&[0; 64], usize::MAX)] {
             let samples = Samples { data, stride };
             assert!(map.block_distortion(block, samples, samples).is_err());
