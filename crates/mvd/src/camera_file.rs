@@ -1,0 +1,196 @@
+//! The camera files of 3D-HTM.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Camera, Error, Result, ViewId, read_text};
+
+const COLUMNS: [&str; 8] =
+    ["ViewNum", "StartFrame", "EndFrame", "FocalLength", "Position", "CShift", "ZNear", "ZFar"];
+/// The last frame of a row that holds for ever. HTM reads frame numbers as 32-bit integers.
+const FOR_EVER: usize = i32::MAX as usize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+struct Row {
+    view: ViewId,
+    first_frame: usize,
+    last_frame: usize,
+    #[serde(flatten)]
+    camera: Camera,
+}
+
+/// The cameras of several views over time. It serializes as a list of rows.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Vec<Row>", into = "Vec<Row>")]
+pub struct Cameras {
+    /// Sorted by view and first frame; the rows of a view do not overlap.
+    rows: Vec<Row>,
+}
+
+impl Cameras {
+    /// Cameras that never change. Each view must appear once.
+    pub fn fixed(cameras: impl IntoIterator<Item = (ViewId, Camera)>) -> Result<Self> {
+        let row = |(view, camera)| Row { view, first_frame: 0, last_frame: FOR_EVER, camera };
+        Self::try_from(cameras.into_iter().map(row).collect::<Vec<_>>()).map_err(Error::Shape)
+    }
+
+    /// Reads an HTM camera file.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let (mut rows, mut lines) = (Vec::new(), Vec::new());
+        let at_line = |line, problem| Error::Line { path: path.into(), line, problem };
+        for (index, line) in read_text(path)?.lines().enumerate() {
+            let fields = split_fields(line);
+            let is_heading = || rows.is_empty() && looks_like_heading(&fields);
+            if !fields.is_empty() && !is_heading() {
+                rows.push(parse_row(&fields).map_err(|problem| at_line(index + 1, problem))?);
+                lines.push(index + 1);
+            }
+        }
+        if rows.is_empty() {
+            let problem = format!("has no camera rows; each needs {}", COLUMNS.join(" "));
+            return Err(Error::format(path, problem));
+        }
+        Self::from_rows(rows).map_err(|(row, problem)| at_line(lines[row], problem))
+    }
+
+    /// Writes an HTM camera file that reads back exactly.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
+        let mut text = format!("#{}\n", COLUMNS.join(" "));
+        for Row { view, first_frame, last_frame, camera: c } in &self.rows {
+            let _ = writeln!(
+                text,
+                "{view} {first_frame} {last_frame} {} {} {} {} {}",
+                c.focal_length, c.position, c.principal_point, c.z_near, c.z_far
+            );
+        }
+        std::fs::write(&path, text).map_err(Error::writing(path.as_ref()))
+    }
+
+    /// The camera of `view` at `frame`, if a row covers it.
+    pub fn get(&self, view: ViewId, frame: usize) -> Option<Camera> {
+        self.row(view, frame).map(|row| row.camera)
+    }
+
+    /// The first frame that no row of `view` covers.
+    pub fn frames_covered(&self, view: ViewId) -> usize {
+        let mut frame = 0;
+        while let Some(row) = self.row(view, frame) {
+            frame = row.last_frame + 1;
+        }
+        frame
+    }
+
+    /// Only the rows that apply to the first `frames` frames.
+    pub fn truncated(&self, frames: usize) -> Self {
+        let needed = self.rows.iter().filter(|row| row.first_frame < frames);
+        Self { rows: needed.copied().collect() }
+    }
+
+    fn row(&self, view: ViewId, frame: usize) -> Option<&Row> {
+        let started = |row: &Row| (row.view, row.first_frame) <= (view, frame);
+        let row = self.rows[..self.rows.partition_point(started)].last()?;
+        (row.view == view && frame <= row.last_frame).then_some(row)
+    }
+
+    /// Checks and sorts `rows`. An error carries the index of the row at fault.
+    fn from_rows(rows: Vec<Row>) -> std::result::Result<Self, (usize, String)> {
+        let mut numbered: Vec<_> = rows.into_iter().enumerate().collect();
+        numbered.sort_by_key(|(_, row)| (row.view, row.first_frame));
+        let mut rows: Vec<Row> = Vec::with_capacity(numbered.len());
+        for (index, row) in numbered {
+            let fail = |problem: &str| Err((index, format!("view {}: {problem}", row.view)));
+            if let Some(problem) = row.camera.fault() {
+                return fail(problem);
+            }
+            if row.first_frame > row.last_frame || row.last_frame > FOR_EVER {
+                return fail(&format!("EndFrame must be from StartFrame to {FOR_EVER}"));
+            }
+            match rows.last_mut() {
+                Some(last) if last.view == row.view && last.last_frame >= row.first_frame => {
+                    if last.camera != row.camera {
+                        let frame = row.first_frame;
+                        return fail(&format!("two rows differ on frame {frame}; remove one"));
+                    }
+                    last.last_frame = last.last_frame.max(row.last_frame);
+                }
+                _ => rows.push(row),
+            }
+        }
+        Ok(Self { rows })
+    }
+}
+
+impl TryFrom<Vec<Row>> for Cameras {
+    type Error = String;
+
+    fn try_from(rows: Vec<Row>) -> std::result::Result<Self, String> {
+        Self::from_rows(rows).map_err(|(_, problem)| format!("camera of {problem}"))
+    }
+}
+
+impl From<Cameras> for Vec<Row> {
+    fn from(cameras: Cameras) -> Self {
+        cameras.rows
+    }
+}
+
+/// Splits at blanks and semicolons, so that a comma can be a decimal mark, and at commas too
+/// where they separate the columns.
+fn split_fields(line: &str) -> Vec<&str> {
+    let line = line.split('#').next().unwrap_or_default();
+    let commas_separate = line
+        .split([' ', '\t', ';'])
+        .any(|word| word.ends_with(',') || word.matches(',').count() > 1);
+    line.split(|c: char| c.is_whitespace() || c == ';' || c == '"' || (c == ',' && commas_separate))
+        .filter(|field| !field.is_empty())
+        .collect()
+}
+
+/// A title or the names of the columns, as opposed to a row with a slip in it.
+fn looks_like_heading(fields: &[&str]) -> bool {
+    let numbers = fields.iter().filter(|f| parse_number(f).is_some()).count();
+    parse_number(fields[0]).is_none() && numbers < 5
+}
+
+fn parse_number(field: &str) -> Option<f64> {
+    field.replace(',', ".").replace('\u{2212}', "-").parse().ok()
+}
+
+fn parse_row(fields: &[&str]) -> std::result::Result<Row, String> {
+    let for_ever = FOR_EVER.to_string();
+    let fields: [&str; 8] = match *fields {
+        [view, first, last, f, p, c, near, far] => [view, first, last, f, p, c, near, far],
+        [view, f, p, c, near, far] => [view, "0", &for_ever, f, p, c, near, far],
+        _ => {
+            return Err(format!(
+                "found {} values; a camera row has the 8 columns {}, or 6 without the frames \
+                 (camera matrices, as in VSRS's files, are not read)",
+                fields.len(),
+                COLUMNS.join(" ")
+            ));
+        }
+    };
+    let wrong = |column: usize, kind: &str| {
+        format!("{} is `{}`; write {kind}", COLUMNS[column], fields[column])
+    };
+    let number = |column| parse_number(fields[column]).ok_or_else(|| wrong(column, "a number"));
+    let whole = |column| match number(column) {
+        Ok(value) if f64::from(value as u32) == value => Ok(value as u32),
+        _ => Err(wrong(column, "a whole number from 0")),
+    };
+    Ok(Row {
+        view: ViewId(whole(0)?),
+        first_frame: whole(1)? as usize,
+        last_frame: whole(2)? as usize,
+        camera: Camera {
+            focal_length: number(3)?,
+            position: number(4)?,
+            principal_point: number(5)?,
+            z_near: number(6)?,
+            z_far: number(7)?,
+        },
+    })
+}
