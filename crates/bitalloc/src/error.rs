@@ -22,6 +22,20 @@ pub enum Error {
         /// What the coarsest QPs need.
         lowest: Kbps,
     },
+    /// A picture is outside the sequence that the allocator was started with.
+    #[error("the sequence has no instant {instant} in view {view}")]
+    UnknownPicture {
+        /// The picture's view.
+        view: usize,
+        /// The picture's instant.
+        instant: usize,
+    },
+    /// A picture was planned before its view's models had any data.
+    #[error("view {view} has no rate model yet: calibrate its texture and its depth first")]
+    Uncalibrated {
+        /// The picture's view.
+        view: usize,
+    },
     /// The caller's encoder failed.
     #[error(transparent)]
     Encoder(Box<dyn std::error::Error + Send + Sync>),

@@ -1,7 +1,26 @@
 #![doc = include_str!("../README.md")]
 
+mod coarse_to_fine;
+mod ctc;
 mod error;
+mod fixed_ratio;
+mod frame_level;
+mod full_search;
+mod macroblock;
+mod planar;
+mod rate_curve;
+mod step_models;
+mod trial;
 mod units;
 
+pub use coarse_to_fine::CoarseToFine;
+pub use ctc::Ctc;
 pub use error::Error;
+pub use fixed_ratio::FixedRatio;
+pub use frame_level::{FrameAllocator, FrameLevel, Importance, Level, PictureId};
+pub use full_search::FullSearch;
+pub use macroblock::{Candidate, MacroblockSearch, MacroblockTrials};
+pub use planar::Planar;
+pub use rate_curve::search_qp;
+pub use trial::{Allocation, Coding, Component, Rate, SequenceMethod, TrialEncoder};
 pub use units::{Kbps, Qp};
