@@ -1,0 +1,120 @@
+//! A row of texture at every quarter of a pixel.
+
+use crate::simd::Simd;
+use crate::warp::LANES;
+
+/// HEVC's luma filters for 1/4, 1/2 and 3/4 of a pixel, from three samples before it.
+const TAPS: [[i16; 8]; 3] = [
+    [-1, 4, -10, 58, 17, -5, 1, 0],
+    [-1, 4, -11, 40, 40, -11, 4, -1],
+    [0, 1, -5, 17, 58, -10, 4, -1],
+];
+const TAPS_BEFORE: usize = 3;
+/// Samples kept left of the row, for runs that are stretched past its start.
+const LEAD: usize = 4;
+
+/// Four copies of a row, each a quarter of a pixel further right, so that a run of pixels at any
+/// sub-pixel shift is contiguous in memory.
+pub(crate) struct Phases {
+    width: usize,
+    padded: Vec<u8>,
+    samples: Vec<u8>,
+}
+
+impl Phases {
+    pub(crate) fn new(width: usize) -> Self {
+        Self {
+            width,
+            padded: vec![0; Self::stride(width) + TAPS[0].len()],
+            samples: vec![0; 4 * Self::stride(width)],
+        }
+    }
+
+    fn stride(width: usize) -> usize {
+        (width + 2 * LEAD).next_multiple_of(LANES) + LANES
+    }
+
+    /// Where in [`Self::samples`] the position `quarters / 4` of a row of `width` is.
+    pub(crate) fn index(width: usize, quarters: i32) -> i32 {
+        (quarters & 3) * Self::stride(width) as i32 + LEAD as i32 + (quarters >> 2)
+    }
+
+    pub(crate) fn samples(&self) -> &[u8] {
+        &self.samples
+    }
+
+    pub(crate) fn load(&mut self, row: &[u8], simd: Simd) {
+        let (before, rest) = self.padded.split_at_mut(LEAD + TAPS_BEFORE);
+        let (inside, after) = rest.split_at_mut(self.width);
+        before.fill(row[0]);
+        inside.copy_from_slice(row);
+        after.fill(row[self.width - 1]);
+
+        let stride = Self::stride(self.width);
+        let (whole, rest) = self.samples.split_at_mut(stride);
+        let (quarter, rest) = rest.split_at_mut(stride);
+        let (half, three_quarters) = rest.split_at_mut(stride);
+        whole.copy_from_slice(&self.padded[TAPS_BEFORE..][..stride]);
+        let padded = &self.padded[..];
+        simd.run(
+            #[inline(always)]
+            || {
+                filter::<0>(padded, quarter);
+                filter::<1>(padded, half);
+                filter::<2>(padded, three_quarters);
+            },
+        );
+    }
+}
+
+#[inline(always)]
+fn filter<const PHASE: usize>(padded: &[u8], out: &mut [u8]) {
+    let padded = &padded[..out.len() + 7];
+    for (sample, window) in out.iter_mut().zip(padded.windows(8)) {
+        // The sum stays within 88 * 255, so it never wraps; saying so spares the checks.
+        let mut sum = 32i16;
+        for (&tap, &value) in TAPS[PHASE].iter().zip(window) {
+            sum = sum.wrapping_add(tap.wrapping_mul(value.into()));
+        }
+        *sample = (sum >> 6).clamp(0, 255) as u8;
+    }
+}
+
+/// The scalar twin of [`Phases`]: the value of `row` at `quarters / 4`.
+#[cfg(test)]
+pub(crate) fn sample_at(row: &[u8], quarters: i32) -> u8 {
+    let pixel = |x: i32| i32::from(row[x.clamp(0, row.len() as i32 - 1) as usize]);
+    let x = quarters >> 2;
+    let sum = match quarters & 3 {
+        0 => 64 * pixel(x),
+        phase => (TAPS[phase as usize - 1].iter().zip(x - 3..))
+            .map(|(&tap, x)| i32::from(tap) * pixel(x))
+            .sum(),
+    };
+    ((sum + 32) >> 6).clamp(0, 255) as u8
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::simd::every_path;
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+        #[test]
+        fn phases_match_the_scalar_twin(
+            row in prop::collection::vec(prop_oneof![Just(0), Just(255), any::<u8>()], 1..150),
+        ) {
+            for simd in every_path() {
+                let mut phases = Phases::new(row.len());
+                phases.load(&row, simd);
+                for quarters in -8..4 * row.len() as i32 + 8 {
+                    let found = phases.samples()[Phases::index(row.len(), quarters) as usize];
+                    prop_assert_eq!(found, sample_at(&row, quarters));
+                }
+            }
+        }
+    }
+}

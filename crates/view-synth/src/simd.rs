@@ -1,0 +1,56 @@
+//! Runs kernels with the widest vectors that the processor has.
+//!
+//! A kernel is portable integer code whose loops the compiler vectorizes. It is compiled twice,
+//! for the build's target and for AVX2, so whatever it calls must be `#[inline(always)]`.
+
+use std::sync::LazyLock;
+
+/// An instruction set that this processor supports.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Simd {
+    avx2: bool,
+}
+
+impl Simd {
+    pub(crate) const OFF: Self = Self { avx2: false };
+
+    /// The best there is, unless `VIEWBITS_NO_SIMD` is set to something other than `0`.
+    pub(crate) fn chosen() -> Self {
+        static CHOSEN: LazyLock<Simd> =
+            LazyLock::new(|| match std::env::var_os("VIEWBITS_NO_SIMD") {
+                Some(value) if !value.is_empty() && value != "0" => Simd::OFF,
+                _ => Simd::detected(),
+            });
+        *CHOSEN
+    }
+
+    pub(crate) fn detected() -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi1") {
+            return Self { avx2: true };
+        }
+        Self::OFF
+    }
+
+    /// Runs `kernel`, which should be an `#[inline(always)]` closure.
+    #[inline(always)]
+    pub(crate) fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
+        #[cfg(target_arch = "x86_64")]
+        if self.avx2 {
+            #[target_feature(enable = "avx2,bmi1")]
+            fn with_avx2<R>(kernel: impl FnOnce() -> R) -> R {
+                kernel()
+            }
+            #[allow(unsafe_code)]
+            // SAFETY: `avx2` is set only by `detected`, which found both features.
+            return unsafe { with_avx2(kernel) };
+        }
+        kernel()
+    }
+}
+
+/// Both paths, for tests that hold a kernel against its scalar twin.
+#[cfg(test)]
+pub(crate) fn every_path() -> [Simd; 2] {
+    [Simd::OFF, Simd::detected()]
+}

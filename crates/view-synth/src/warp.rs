@@ -1,0 +1,330 @@
+//! Moves one row of a view to another viewpoint.
+//!
+//! Neighbouring pixels of equal depth move together, so a row is cut into runs, and each run is
+//! one vector copy out of the interpolated texture.
+
+use std::array;
+
+use mvd::Disparity;
+
+use crate::interpolate::Phases;
+use crate::simd::Simd;
+
+/// The samples that one copy moves. A run, with the crack that it may close, is no longer.
+pub(crate) const LANES: usize = 32;
+/// Samples on each side of a warped row, which take what runs spill over its ends.
+pub(crate) const MARGIN: usize = 2 * LANES;
+/// The nearness of a pixel on which nothing has landed.
+pub(crate) const HOLE: u8 = 0;
+
+/// Pixels of a source row that have one depth.
+#[derive(Clone, Copy, Default)]
+struct Run {
+    start: u16,
+    length: u8,
+    depth: u8,
+}
+
+/// Which pixels of a source row are missing: one flag for each `block` pixels.
+#[derive(Clone, Copy)]
+pub(crate) struct Missing<'a> {
+    pub(crate) flags: &'a [u8],
+    /// 8 or 16.
+    pub(crate) block: usize,
+}
+
+/// A row of `N` texture planes and their depth, ready to be warped to any viewpoint.
+pub(crate) struct SourceRow<const N: usize> {
+    planes: [Phases; N],
+    /// The row's depth, and filler up to one past a whole number of words.
+    depth: Vec<u8>,
+    runs: Vec<Run>,
+    run_count: usize,
+}
+
+impl<const N: usize> SourceRow<N> {
+    pub(crate) fn new(width: usize) -> Self {
+        Self {
+            planes: array::from_fn(|_| Phases::new(width)),
+            depth: vec![0; width.next_multiple_of(64) + 1],
+            runs: vec![Run::default(); width],
+            run_count: 0,
+        }
+    }
+
+    /// Takes a row. `depth` has the width of the texture, or for chroma twice that.
+    pub(crate) fn load(
+        &mut self,
+        texture: [&[u8]; N],
+        depth: &[u8],
+        missing: Option<Missing<'_>>,
+        simd: Simd,
+    ) {
+        for (phases, row) in self.planes.iter_mut().zip(texture) {
+            phases.load(row, simd);
+        }
+        let width = self.runs.len();
+        if depth.len() == width {
+            self.depth[..width].copy_from_slice(depth);
+        } else {
+            self.depth[width - 1] = depth[2 * (width - 1)];
+            for (sample, pair) in self.depth.iter_mut().zip(depth.as_chunks::<2>().0) {
+                *sample = u16::from_le_bytes(*pair) as u8;
+            }
+        }
+        self.run_count = simd.run(
+            #[inline(always)]
+            || find_runs(&self.depth, missing, &mut self.runs),
+        );
+    }
+}
+
+/// Cuts a row as wide as `runs` into runs, and returns how many there are.
+#[inline(always)]
+fn find_runs(depth: &[u8], missing: Option<Missing<'_>>, runs: &mut [Run]) -> usize {
+    // Runs end here at the latest: to fit one copy, or to stay within a block of the mask.
+    let forced_ends: u64 = match missing {
+        None => 1 << 20 | 1 << 41 | 1 << 63,
+        Some(_) => 0x8080_8080_8080_8080,
+    };
+    let width = runs.len();
+    let (mut count, mut start) = (0, 0);
+    for base in (0..width).step_by(64) {
+        let mut ends = steps(&depth[base..][..65]) | forced_ends;
+        if width - base < 64 {
+            let last = 1 << (width - base - 1);
+            ends = ends & (last - 1) | last;
+        }
+        while ends != 0 {
+            let end = base + ends.trailing_zeros() as usize + 1;
+            ends &= ends - 1;
+            if missing.is_none_or(|missing| missing.flags[start / missing.block] == 0) {
+                runs[count] =
+                    Run { start: start as u16, length: (end - start) as u8, depth: depth[start] };
+                count += 1;
+            }
+            start = end;
+        }
+    }
+    count
+}
+
+/// Bit `i` tells whether `depth[i]` and `depth[i + 1]` differ.
+#[inline(always)]
+fn steps(depth: &[u8]) -> u64 {
+    const LOW_SEVEN: u64 = 0x7f7f_7f7f_7f7f_7f7f;
+    /// Multiplying by this gathers the top bits of the eight bytes in the highest byte.
+    const GATHER: u64 = 0x0002_0408_1020_4081;
+    let word = |at: usize| u64::from_le_bytes(*lanes(depth, at));
+    let mut bits = 0;
+    for at in (0..64).step_by(8) {
+        let differ = word(at) ^ word(at + 1);
+        let top_bits = (((differ & LOW_SEVEN) + LOW_SEVEN) | differ) & !LOW_SEVEN;
+        bits |= (top_bits.wrapping_mul(GATHER) >> 56) << at;
+    }
+    bits
+}
+
+#[derive(Clone, Copy)]
+struct Shift {
+    /// From a source column to the nearest index of a [`WarpedRow`].
+    to_target: i32,
+    /// From an index of a [`WarpedRow`] to the index in [`Phases`] of what it shows.
+    to_texture: i32,
+    nearness: u8,
+}
+
+/// How each depth level of one view moves to one viewpoint.
+pub(crate) struct Shifts {
+    levels: [Shift; 256],
+    /// Whether near things move left, so that of two pixels that collide the later is in front.
+    later_in_front: bool,
+}
+
+impl Shifts {
+    /// `nearness` puts depth on a scale that both views share, on which no level is [`HOLE`].
+    pub(crate) fn new(disparity: Disparity, width: usize, nearness: impl Fn(u8) -> u8) -> Self {
+        let level = |depth| {
+            let quarters = quarters(disparity, depth as u8);
+            Shift {
+                to_target: ((quarters + 2) >> 2) + MARGIN as i32,
+                to_texture: Phases::index(width, -quarters) - MARGIN as i32,
+                nearness: nearness(depth as u8),
+            }
+        };
+        Self { levels: array::from_fn(level), later_in_front: disparity.per_level < 0.0 }
+    }
+}
+
+/// The shift in quarter pixels, held to where it is out of any picture but cannot overflow.
+fn quarters(disparity: Disparity, depth: u8) -> i32 {
+    const FAR_OUTSIDE: i32 = 8 * mvd::MAX_DIMENSION as i32;
+    ((4.0 * disparity.at(depth)).round() as i32).clamp(-FAR_OUTSIDE, FAR_OUTSIDE)
+}
+
+/// One view's row as seen from the viewpoint. Column 0 is at index [`MARGIN`].
+pub(crate) struct WarpedRow<const N: usize> {
+    pub(crate) planes: [Vec<u8>; N],
+    /// Higher is nearer. Where it is [`HOLE`], `planes` holds nothing of use.
+    pub(crate) nearness: Vec<u8>,
+}
+
+impl<const N: usize> WarpedRow<N> {
+    pub(crate) fn new(width: usize) -> Self {
+        Self {
+            planes: array::from_fn(|_| vec![0; width + 2 * MARGIN]),
+            nearness: vec![HOLE; width + 2 * MARGIN],
+        }
+    }
+
+    pub(crate) fn warp(&mut self, source: &SourceRow<N>, shifts: &Shifts, simd: Simd) {
+        let runs = &source.runs[..source.run_count];
+        let texture = source.planes.each_ref().map(Phases::samples);
+        let planes = self.planes.each_mut().map(Vec::as_mut_slice);
+        let nearness = &mut self.nearness[..];
+        nearness.fill(HOLE);
+        simd.run(
+            #[inline(always)]
+            || paint_runs(runs, shifts, texture, planes, nearness),
+        );
+        // The picture's border is no hole.
+        let (first, last) = (MARGIN, self.nearness.len() - MARGIN - 1);
+        let edges = [self.nearness[first], self.nearness[last]];
+        self.nearness[..first].fill(edges[0]);
+        self.nearness[last..].fill(edges[1]);
+    }
+}
+
+#[inline(always)]
+fn paint_runs<const N: usize>(
+    runs: &[Run],
+    shifts: &Shifts,
+    texture: [&[u8]; N],
+    mut planes: [&mut [u8]; N],
+    nearness: &mut [u8],
+) {
+    let visible_end = (nearness.len() - MARGIN) as i32;
+    // No run has reached past `frontier`, though a whole-vector copy may have spilled there.
+    let (mut frontier, mut previous_end) = (0, i32::MIN / 2);
+    for run in runs {
+        let shift = shifts.levels[usize::from(run.depth)];
+        let start = i32::from(run.start) + shift.to_target;
+        let end = start + i32::from(run.length);
+        let gap = start - previous_end;
+        let follows_on = previous_end == frontier && (-1..=1).contains(&gap);
+        previous_end = end;
+        if end <= MARGIN as i32 || start > visible_end {
+            continue;
+        }
+        if follows_on {
+            let start = if shifts.later_in_front { start.min(frontier) } else { frontier };
+            let (to, from) = (start as usize, (start + shift.to_texture) as usize);
+            for (plane, texture) in planes.iter_mut().zip(texture) {
+                *lanes_mut(plane, to) = *lanes::<LANES>(texture, from);
+            }
+            *lanes_mut(nearness, to) = [shift.nearness; LANES];
+            frontier = end;
+            continue;
+        }
+        *lanes_mut(nearness, frontier as usize) = [HOLE; LANES];
+        // A gap of one pixel is a crack in a slanted surface, which the run stretches to close.
+        let start = start - i32::from(gap == 1);
+        let (to, from) = (start as usize, (start + shift.to_texture) as usize);
+        let length = (end - start) as u8;
+        let behind = *lanes::<LANES>(nearness, to);
+        let mut shown = [0u8; LANES];
+        for lane in 0..LANES {
+            let is_free = shifts.later_in_front | (behind[lane] == HOLE);
+            shown[lane] = u8::from(((lane as u8) < length) & is_free).wrapping_neg();
+        }
+        for (plane, texture) in planes.iter_mut().zip(texture) {
+            overlay(lanes_mut(plane, to), *lanes(texture, from), shown);
+        }
+        overlay(lanes_mut(nearness, to), [shift.nearness; LANES], shown);
+        frontier = frontier.max(end);
+    }
+    *lanes_mut(nearness, frontier as usize) = [HOLE; LANES];
+}
+
+#[inline(always)]
+fn overlay(under: &mut [u8; LANES], over: [u8; LANES], mask: [u8; LANES]) {
+    for lane in 0..LANES {
+        under[lane] = over[lane] & mask[lane] | under[lane] & !mask[lane];
+    }
+}
+
+#[inline(always)]
+fn lanes<const COUNT: usize>(row: &[u8], at: usize) -> &[u8; COUNT] {
+    row[at..].first_chunk().expect("rows are padded")
+}
+
+#[inline(always)]
+fn lanes_mut(row: &mut [u8], at: usize) -> &mut [u8; LANES] {
+    row[at..].first_chunk_mut().expect("rows are padded")
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::interpolate::sample_at;
+    use crate::simd::every_path;
+
+    fn nearness(depth: u8) -> u8 {
+        depth.max(1)
+    }
+
+    /// The scalar twin: the nearness and value that land on each pixel, one source pixel at a time.
+    fn warp_pixels(
+        texture: &[u8],
+        depth: &[u8],
+        missing: &[u8],
+        disparity: Disparity,
+    ) -> Vec<Option<(u8, u8)>> {
+        let mut row = vec![None; texture.len()];
+        let mut previous = i32::MIN;
+        for x in (0..texture.len()).filter(|x| missing[x / 16] == 0) {
+            let shift = quarters(disparity, depth[x]);
+            let target = x as i32 + ((shift + 2) >> 2);
+            for column in target - i32::from(target - 2 == previous)..=target {
+                let pixel = usize::try_from(column).ok().and_then(|c| row.get_mut(c));
+                if let Some(pixel) = pixel.filter(|p| disparity.per_level < 0.0 || p.is_none()) {
+                    *pixel = Some((nearness(depth[x]), sample_at(texture, 4 * column - shift)));
+                }
+            }
+            previous = target;
+        }
+        row
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+        #[test]
+        fn runs_match_the_scalar_twin(
+            surfaces in prop::collection::vec((1..70usize, any::<u8>(), -3..=3i32), 1..12),
+            noise in prop::collection::vec(any::<u8>(), 840),
+            per_level in -0.6..0.6f64,
+            offset in -40.0..40.0f64,
+            masked in any::<bool>(),
+        ) {
+            let ramp = |&(length, from, slope): &(usize, u8, i32)| {
+                (0..length as i32).map(move |x| (i32::from(from) + x * slope / 2) as u8)
+            };
+            let depth: Vec<u8> = surfaces.iter().flat_map(ramp).collect();
+            let (width, disparity) = (depth.len(), Disparity { per_level, offset });
+            let flags: Vec<u8> = noise.iter().map(|&n| u8::from(masked && n < 80)).collect();
+            let missing = masked.then_some(Missing { flags: &flags, block: 16 });
+            let expected = warp_pixels(&noise[..width], &depth, &flags, disparity);
+            for simd in every_path() {
+                let (mut source, mut row) = (SourceRow::new(width), WarpedRow::new(width));
+                source.load([&noise[..width]], &depth, missing, simd);
+                row.warp(&source, &Shifts::new(disparity, width, nearness), simd);
+                let found: Vec<_> = (MARGIN..MARGIN + width)
+                    .map(|x| (row.nearness[x] != HOLE).then(|| (row.nearness[x], row.planes[0][x])))
+                    .collect();
+                prop_assert_eq!(&found, &expected);
+            }
+        }
+    }
+}
