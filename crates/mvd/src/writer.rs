@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 use crate::video::has_extension;
 use crate::{Error, FrameRate, Picture, PixelFormat, Plane, Result, Size};
 
+const Y4M_TAG: &str = "VIEWBITS";
+
 enum Output {
     Raw(File),
     Y4m(y4m::Encoder<File>),
@@ -22,6 +24,8 @@ pub struct VideoWriter {
 
 impl VideoWriter {
     /// Creates or replaces `path`: as y4m if its name ends in `.y4m`, and otherwise raw.
+    ///
+    /// A y4m header carries the tag `XVIEWBITS`, by which the file can be told from a user's own.
     pub fn create(
         path: impl AsRef<Path>,
         size: Size,
@@ -37,6 +41,8 @@ impl VideoWriter {
         let output = if has_extension(path, "y4m") {
             let rate = y4m::Ratio::new(fps.numerator() as usize, fps.denominator() as usize);
             let header = y4m::encode(size.width, size.height, rate).with_colorspace(colorspace);
+            let tag = y4m::VendorExtensionString::new(Y4M_TAG.into());
+            let header = header.append_vendor_extension(tag.map_err(|e| y4m_error(path, e))?);
             Output::Y4m(header.write_header(file).map_err(|e| y4m_error(path, e))?)
         } else {
             Output::Raw(file)

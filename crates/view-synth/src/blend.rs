@@ -9,39 +9,24 @@ use crate::warp::{HOLE, LANES, MARGIN, WarpedRow};
 const FULL: u8 = 128;
 /// Two views show the same surface if their nearness is this close: 30% of its range, as in HTM.
 const SAME_SURFACE: u8 = 76;
-/// Pixels this close to a hole often carry the outline of the object that left the hole.
-const OUTLINE: usize = 2;
 
 /// How two views share the pixels that both show.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Mix {
     /// The right view's share, out of [`FULL`].
     weight: u8,
-    /// The viewpoint is a camera's own, so the other view only fills in what that one lacks.
-    exclusive: bool,
+    /// Beyond this difference in nearness, the nearer view hides the other.
+    same_surface: u8,
 }
 
 impl Mix {
-    /// For a viewpoint `fraction` of the way from the left camera to the right.
-    pub(crate) fn new(fraction: f64, exclusive: bool) -> Self {
-        let weight = (fraction.clamp(0.0, 1.0) * f64::from(FULL)).round() as u8;
-        Self { weight, exclusive }
-    }
-
-    /// The right view's share of one pixel, from each view's nearness there and its least nearby.
-    #[inline(always)]
-    fn weight(self, [left, right]: [u8; 2], least_nearby: [u8; 2]) -> u8 {
-        let choose = |right_wins: bool| if right_wins { FULL } else { 0 };
-        let [left_doubtful, right_doubtful] = [least_nearby[0] == HOLE, least_nearby[1] == HOLE];
-        let differ = left.max(right).wrapping_sub(left.min(right)) > SAME_SURFACE;
-        let mut weight = self.weight;
-        if (left_doubtful != right_doubtful) & !self.exclusive {
-            weight = choose(left_doubtful);
+    /// For a viewpoint `fraction` of the way from the left camera to the right. At a camera's own
+    /// position, the other view only fills in what that one lacks.
+    pub(crate) fn new(fraction: f64, is_camera: bool) -> Self {
+        Self {
+            weight: (fraction.clamp(0.0, 1.0) * f64::from(FULL)).round() as u8,
+            same_surface: if is_camera { u8::MAX } else { SAME_SURFACE },
         }
-        if (differ & !self.exclusive) | (left.min(right) == HOLE) {
-            weight = choose(right > left);
-        }
-        weight
     }
 }
 
@@ -71,7 +56,7 @@ impl<const N: usize> BlendedRow<N> {
         simd.run(
             #[inline(always)]
             || {
-                weigh(&left.nearness, &right.nearness, mix, weights, nearness);
+                weigh(&left.nearness[MARGIN..], &right.nearness[MARGIN..], mix, weights, nearness);
                 for (index, out) in planes.iter_mut().enumerate() {
                     let (left, right) = (&left.planes[index], &right.planes[index]);
                     average(&left[MARGIN..], &right[MARGIN..], weights, out);
@@ -112,16 +97,13 @@ fn find_hole(nearness: &[u8]) -> Option<usize> {
 
 #[inline(always)]
 fn weigh(left: &[u8], right: &[u8], mix: Mix, weights: &mut [u8], nearness: &mut [u8]) {
-    const SPAN: usize = 2 * OUTLINE + 1;
-    let around = MARGIN - OUTLINE..MARGIN + weights.len() + OUTLINE;
-    let windows = (left[around.clone()].windows(SPAN)).zip(right[around].windows(SPAN));
-    for ((weight, nearness), (left, right)) in weights.iter_mut().zip(nearness).zip(windows) {
-        let mut least = [u8::MAX; 2];
-        for offset in 0..SPAN {
-            least = [least[0].min(left[offset]), least[1].min(right[offset])];
-        }
-        *weight = mix.weight([left[OUTLINE], right[OUTLINE]], least);
-        *nearness = left[OUTLINE].max(right[OUTLINE]);
+    let pixels = weights.iter_mut().zip(nearness).zip(left).zip(right);
+    for (((weight, nearness), &left), &right) in pixels {
+        let (nearer, farther) = (left.max(right), left.min(right));
+        let one_alone = (farther == HOLE) | (nearer.wrapping_sub(farther) > mix.same_surface);
+        let of_nearer = if right > left { FULL } else { 0 };
+        *weight = if one_alone { of_nearer } else { mix.weight };
+        *nearness = nearer;
     }
 }
 
@@ -144,30 +126,19 @@ mod tests {
 
     fn warped(pixels: &[(u8, u8)]) -> WarpedRow<1> {
         let mut row = WarpedRow::new(pixels.len());
-        row.nearness.fill(1);
         for (x, &(nearness, value)) in pixels.iter().enumerate() {
             (row.nearness[MARGIN + x], row.planes[0][MARGIN + x]) = (nearness, value);
         }
         row
     }
 
-    /// The scalar twin: the rules of blending, in their order, for the pixel at `x`.
-    fn blend_pixel(rows: [&[(u8, u8)]; 2], x: usize, mix: Mix) -> u8 {
-        let [(left_nearness, left), (right_nearness, right)] = rows.map(|row| row[x]);
-        let doubtful = rows.map(|row| {
-            let nearby = x.saturating_sub(OUTLINE)..row.len().min(x + OUTLINE + 1);
-            row[nearby].iter().any(|pixel| pixel.0 == HOLE)
-        });
-        let one_is_hole = left_nearness == HOLE || right_nearness == HOLE;
-        let differ = left_nearness.abs_diff(right_nearness) > SAME_SURFACE;
-        if one_is_hole || (differ && !mix.exclusive) {
-            if right_nearness > left_nearness { right } else { left }
-        } else if doubtful[0] != doubtful[1] && !mix.exclusive {
-            if doubtful[0] { right } else { left }
-        } else {
-            let share = f64::from(mix.weight) / f64::from(FULL);
-            (f64::from(left) * (1.0 - share) + f64::from(right) * share).round() as u8
+    /// The scalar twin, for one pixel of each view.
+    fn blend_pixel((left_z, left): (u8, u8), (right_z, right): (u8, u8), mix: Mix) -> u8 {
+        if left_z == HOLE || right_z == HOLE || left_z.abs_diff(right_z) > mix.same_surface {
+            return if right_z > left_z { right } else { left };
         }
+        let share = f64::from(mix.weight) / f64::from(FULL);
+        (f64::from(left) * (1.0 - share) + f64::from(right) * share).round() as u8
     }
 
     proptest! {
@@ -176,14 +147,14 @@ mod tests {
         fn blending_matches_the_scalar_twin(
             pixels in prop::collection::vec(any::<[(u8, u8); 2]>(), 1..200),
             fraction in 0.0..=1.0f64,
-            exclusive in any::<bool>(),
+            is_camera in any::<bool>(),
         ) {
             let [left, right]: [Vec<_>; 2] = [0, 1].map(|side| {
                 pixels.iter().map(|p| (p[side].0.saturating_sub(25), p[side].1)).collect()
             });
-            let mix = Mix::new(fraction, exclusive);
+            let mix = Mix::new(fraction, is_camera);
             let expected: Vec<_> =
-                (0..left.len()).map(|x| blend_pixel([&left, &right], x, mix)).collect();
+                (0..left.len()).map(|x| blend_pixel(left[x], right[x], mix)).collect();
             for simd in every_path() {
                 let mut row = BlendedRow::new(left.len());
                 row.blend(&[warped(&left), warped(&right)], mix, simd);

@@ -58,26 +58,29 @@ impl Phases {
         let padded = &self.padded[..];
         simd.run(
             #[inline(always)]
-            || {
-                filter::<0>(padded, quarter);
-                filter::<1>(padded, half);
-                filter::<2>(padded, three_quarters);
-            },
+            || filter(padded, quarter, half, three_quarters),
         );
     }
 }
 
 #[inline(always)]
-fn filter<const PHASE: usize>(padded: &[u8], out: &mut [u8]) {
-    let padded = &padded[..out.len() + 7];
-    for (sample, window) in out.iter_mut().zip(padded.windows(8)) {
-        // The sum stays within 88 * 255, so it never wraps; saying so spares the checks.
-        let mut sum = 32i16;
-        for (&tap, &value) in TAPS[PHASE].iter().zip(window) {
-            sum = sum.wrapping_add(tap.wrapping_mul(value.into()));
-        }
-        *sample = (sum >> 6).clamp(0, 255) as u8;
+fn filter(padded: &[u8], quarter: &mut [u8], half: &mut [u8], three_quarters: &mut [u8]) {
+    let outputs = quarter.iter_mut().zip(half).zip(three_quarters);
+    for (((quarter, half), three_quarters), window) in outputs.zip(padded.windows(8)) {
+        *quarter = convolve(&TAPS[0], window);
+        *half = convolve(&TAPS[1], window);
+        *three_quarters = convolve(&TAPS[2], window);
     }
+}
+
+#[inline(always)]
+fn convolve(taps: &[i16; 8], window: &[u8]) -> u8 {
+    // The sum stays within 88 * 255, so it never wraps; saying so spares the checks.
+    let mut sum = 32i16;
+    for (&tap, &value) in taps.iter().zip(window) {
+        sum = sum.wrapping_add(tap.wrapping_mul(value.into()));
+    }
+    (sum >> 6).clamp(0, 255) as u8
 }
 
 /// The scalar twin of [`Phases`]: the value of `row` at `quarters / 4`.

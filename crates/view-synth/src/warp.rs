@@ -17,6 +17,13 @@ pub(crate) const MARGIN: usize = 2 * LANES;
 /// The nearness of a pixel on which nothing has landed.
 pub(crate) const HOLE: u8 = 0;
 
+/// The vector that starts `n` before the middle selects the first `n` lanes.
+static PREFIX_MASKS: [u8; 2 * LANES] = {
+    let mut masks = [0; 2 * LANES];
+    *masks.first_chunk_mut().unwrap() = [0xff; LANES];
+    masks
+};
+
 /// Pixels of a source row that have one depth.
 #[derive(Clone, Copy, Default)]
 struct Run {
@@ -185,63 +192,71 @@ impl<const N: usize> WarpedRow<N> {
         nearness.fill(HOLE);
         simd.run(
             #[inline(always)]
-            || paint_runs(runs, shifts, texture, planes, nearness),
+            || match shifts.later_in_front {
+                true => paint_runs::<N, true>(runs, &shifts.levels, texture, planes, nearness),
+                false => paint_runs::<N, false>(runs, &shifts.levels, texture, planes, nearness),
+            },
         );
-        // The picture's border is no hole.
-        let (first, last) = (MARGIN, self.nearness.len() - MARGIN - 1);
-        let edges = [self.nearness[first], self.nearness[last]];
-        self.nearness[..first].fill(edges[0]);
-        self.nearness[last..].fill(edges[1]);
     }
 }
 
 #[inline(always)]
-fn paint_runs<const N: usize>(
+fn paint_runs<const N: usize, const LATER_IN_FRONT: bool>(
     runs: &[Run],
-    shifts: &Shifts,
+    shifts: &[Shift; 256],
     texture: [&[u8]; N],
-    mut planes: [&mut [u8]; N],
+    planes: [&mut [u8]; N],
     nearness: &mut [u8],
 ) {
+    // With the lengths known to be equal, one bounds check serves all planes.
+    let mut planes = planes.map(|plane| &mut plane[..nearness.len()]);
+    let texture = texture.map(|plane| &plane[..texture[0].len()]);
     let visible_end = (nearness.len() - MARGIN) as i32;
+    let place = |run: &Run| {
+        let shift = shifts[usize::from(run.depth)];
+        let start = i32::from(run.start) + shift.to_target;
+        (shift, start, start + i32::from(run.length))
+    };
     // No run has reached past `frontier`, though a whole-vector copy may have spilled there.
     let (mut frontier, mut previous_end) = (0, i32::MIN / 2);
-    for run in runs {
-        let shift = shifts.levels[usize::from(run.depth)];
-        let start = i32::from(run.start) + shift.to_target;
-        let end = start + i32::from(run.length);
-        let gap = start - previous_end;
-        let follows_on = previous_end == frontier && (-1..=1).contains(&gap);
+    let mut runs = runs.iter().map(place).peekable();
+    while let Some((shift, start, end)) = runs.next() {
+        // A gap of one pixel is a crack in a slanted surface, which the run stretches to close.
+        let start = start - i32::from(start - 1 == previous_end);
         previous_end = end;
         if end <= MARGIN as i32 || start > visible_end {
             continue;
         }
-        if follows_on {
-            let start = if shifts.later_in_front { start.min(frontier) } else { frontier };
-            let (to, from) = (start as usize, (start + shift.to_texture) as usize);
-            for (plane, texture) in planes.iter_mut().zip(texture) {
-                *lanes_mut(plane, to) = *lanes::<LANES>(texture, from);
-            }
-            *lanes_mut(nearness, to) = [shift.nearness; LANES];
-            frontier = end;
-            continue;
-        }
         *lanes_mut(nearness, frontier as usize) = [HOLE; LANES];
-        // A gap of one pixel is a crack in a slanted surface, which the run stretches to close.
-        let start = start - i32::from(gap == 1);
         let (to, from) = (start as usize, (start + shift.to_texture) as usize);
-        let length = (end - start) as u8;
-        let behind = *lanes::<LANES>(nearness, to);
-        let mut shown = [0u8; LANES];
-        for lane in 0..LANES {
-            let is_free = shifts.later_in_front | (behind[lane] == HOLE);
-            shown[lane] = u8::from(((lane as u8) < length) & is_free).wrapping_neg();
+        let mut shown = *lanes(&PREFIX_MASKS, LANES - (end - start) as usize);
+        if !LATER_IN_FRONT {
+            for (shown, &behind) in shown.iter_mut().zip(lanes::<LANES>(nearness, to)) {
+                *shown = if behind == HOLE { *shown } else { 0 };
+            }
         }
         for (plane, texture) in planes.iter_mut().zip(texture) {
             overlay(lanes_mut(plane, to), *lanes(texture, from), shown);
         }
         overlay(lanes_mut(nearness, to), [shift.nearness; LANES], shown);
-        frontier = frontier.max(end);
+        if end < frontier {
+            continue;
+        }
+        // Most runs continue a surface at the frontier, where there is nothing to preserve.
+        frontier = end;
+        while frontier < visible_end
+            && let Some((shift, start, end)) =
+                runs.next_if(|(_, start, _)| (-1..=1).contains(&(start - frontier)))
+        {
+            let start = if LATER_IN_FRONT { start.min(frontier) } else { frontier };
+            let (to, from) = (start as u32 as usize, (start + shift.to_texture) as u32 as usize);
+            for (plane, texture) in planes.iter_mut().zip(texture) {
+                *lanes_mut(plane, to) = *lanes::<LANES>(texture, from);
+            }
+            *lanes_mut(nearness, to) = [shift.nearness; LANES];
+            frontier = end;
+        }
+        previous_end = frontier;
     }
     *lanes_mut(nearness, frontier as usize) = [HOLE; LANES];
 }
@@ -255,12 +270,12 @@ fn overlay(under: &mut [u8; LANES], over: [u8; LANES], mask: [u8; LANES]) {
 
 #[inline(always)]
 fn lanes<const COUNT: usize>(row: &[u8], at: usize) -> &[u8; COUNT] {
-    row[at..].first_chunk().expect("rows are padded")
+    row[at..at + COUNT].first_chunk().expect("rows are padded")
 }
 
 #[inline(always)]
 fn lanes_mut(row: &mut [u8], at: usize) -> &mut [u8; LANES] {
-    row[at..].first_chunk_mut().expect("rows are padded")
+    row[at..at + LANES].first_chunk_mut().expect("rows are padded")
 }
 
 #[cfg(test)]
