@@ -1,0 +1,7 @@
+//! The crate's integration tests, in one binary.
+
+mod gains;
+mod jsvm;
+mod parsing;
+mod sample;
+mod truncation;
