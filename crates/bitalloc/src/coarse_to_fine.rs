@@ -32,11 +32,20 @@ impl Default for CoarseToFine {
     }
 }
 
+impl CoarseToFine {
+    fn first_stage(&self) -> Planar {
+        Planar { trial_qps: self.trial_qps, view_step: self.view_step }
+    }
+}
+
 impl SequenceMethod for CoarseToFine {
+    fn check(&self) -> Result<(), Error> {
+        self.first_stage().check()
+    }
+
     fn allocate(&self, budget: Kbps, encoder: &mut dyn TrialEncoder) -> Result<Allocation, Error> {
         let first = self.view_step;
-        let coarse = Planar { trial_qps: self.trial_qps, view_step: first };
-        let Allocation { texture, depth } = coarse.allocate(budget, encoder)?;
+        let Allocation { texture, depth } = self.first_stage().allocate(budget, encoder)?;
         let with_step = |step| Allocation {
             texture: texture.with_view_step(step),
             depth: depth.with_view_step(step),

@@ -1,5 +1,6 @@
 //! The baseline of 3D-HEVC's common test conditions: the depth QP follows the texture QP.
 
+use crate::rate_curve::check_tolerance;
 use crate::trial::measure_rate;
 use crate::{
     Allocation, Coding, Component, Error, Kbps, Qp, SequenceMethod, TrialEncoder, search_qp,
@@ -28,13 +29,8 @@ impl Ctc {
     /// The pair for a texture QP. The depth's offset is interpolated between the table's rows and
     /// held beyond them.
     pub fn pair(&self, texture_qp: f64) -> Result<Allocation, Error> {
+        self.check()?;
         let rows = self.pairs.len();
-        Error::check("the number of pairs", rows as f64, rows > 0, "1 or more")?;
-        for pair in self.pairs.windows(2) {
-            let (before, qp) = (pair[0][0], pair[1][0]);
-            let legal = "above that of the pair before it";
-            Error::check("a texture QP in pairs", qp.get().into(), qp > before, legal)?;
-        }
         let texture = Coding::at(texture_qp);
         let qp = texture.qp();
         let next = self.pairs.partition_point(|pair| f64::from(pair[0].get()) <= qp);
@@ -48,6 +44,17 @@ impl Ctc {
 }
 
 impl SequenceMethod for Ctc {
+    fn check(&self) -> Result<(), Error> {
+        let rows = self.pairs.len();
+        Error::check("the number of pairs", rows as f64, rows > 0, "1 or more")?;
+        for pair in self.pairs.windows(2) {
+            let (before, qp) = (pair[0][0], pair[1][0]);
+            let legal = "above that of the pair before it";
+            Error::check("a texture QP in pairs", qp.get().into(), qp > before, legal)?;
+        }
+        check_tolerance(self.tolerance)
+    }
+
     fn allocate(&self, budget: Kbps, encoder: &mut dyn TrialEncoder) -> Result<Allocation, Error> {
         // Several texture QPs can share a depth QP, as at the end of the range.
         let mut depths: Vec<(Coding, Kbps)> = Vec::new();

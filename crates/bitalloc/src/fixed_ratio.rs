@@ -24,10 +24,15 @@ impl Default for FixedRatio {
 }
 
 impl SequenceMethod for FixedRatio {
+    fn check(&self) -> Result<(), Error> {
+        Error::check("ratio", self.ratio, self.ratio > 0.0, "above 0")?;
+        check_tolerance(self.tolerance)
+    }
+
     fn allocate(&self, budget: Kbps, encoder: &mut dyn TrialEncoder) -> Result<Allocation, Error> {
         let total = check_budget(budget)?;
-        let ratio = Error::check("ratio", self.ratio, self.ratio > 0.0, "above 0")?;
-        let tolerance = check_tolerance(self.tolerance)?;
+        self.check()?;
+        let Self { ratio, tolerance } = *self;
         let mut curves = [FINE_GRID; 2].map(RateCurve::new);
         let mut fit = |component: Component, target| {
             curves[component as usize].fit(target, tolerance, total_rate(encoder, component))

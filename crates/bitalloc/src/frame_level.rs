@@ -56,7 +56,7 @@ pub enum Level {
 /// The texture or the depth of one view at one instant.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct PictureId {
-    /// From 0.
+    /// 0 is the base view.
     pub view: usize,
     /// From 0.
     pub instant: usize,
@@ -74,17 +74,8 @@ pub struct Importance {
 }
 
 impl FrameLevel {
-    /// Starts a sequence of `bits` in all, with one of `levels` for each instant.
-    ///
-    /// Each of `families` lists a base view and then the views predicted from it. Together they
-    /// name every view once.
-    pub fn start(
-        &self,
-        bits: f64,
-        families: &[Vec<usize>],
-        levels: &[Level],
-    ) -> Result<FrameAllocator, Error> {
-        Error::check("the budget", bits, bits > 0.0, "above 0")?;
+    /// Refuses parameters that are out of range.
+    pub fn check(&self) -> Result<(), Error> {
         let given = self.level_weights.len();
         Error::check("the length of level_weights", given as f64, given > 0, "1 or more")?;
         for (name, values) in [
@@ -98,28 +89,36 @@ impl FrameLevel {
                 Error::check(name, value, (1e-6..=1e6).contains(&value), "from 1e-6 to 1e6")?;
             }
         }
+        Ok(())
+    }
 
+    /// Starts a sequence of `bits` in all, with one of `levels` for each instant.
+    ///
+    /// View 0 is the base view, and the others are predicted from it. Views that are coded apart
+    /// each take their own allocator. More than three views get equal shares.
+    pub fn start(
+        &self,
+        bits: f64,
+        views: usize,
+        levels: &[Level],
+    ) -> Result<FrameAllocator, Error> {
+        Error::check("the budget", bits, bits > 0.0, "above 0")?;
+        self.check()?;
+        let deepest = self.level_weights.len() - 1;
         let weight = |level| match level {
             Level::Key => self.key_weight,
-            Level::Predicted(depth) => self.level_weights[usize::from(depth).min(given - 1)],
+            Level::Predicted(depth) => self.level_weights[usize::from(depth).min(deepest)],
         };
         let instants: Vec<_> = levels.iter().map(|&level| (level, weight(level))).collect();
         let weight_left = instants.iter().map(|(_, weight)| weight).sum();
-        let count: usize = families.iter().map(Vec::len).sum();
-        let mut views = BTreeMap::new();
-        for family in families {
-            let shares = match family.len() {
-                2 => self.two_view_shares.to_vec(),
-                3 => self.three_view_shares.to_vec(),
-                alike => vec![1.0; alike],
-            };
-            let per_share = bits * family.len() as f64 / count as f64 / shares.iter().sum::<f64>();
-            for (&view, share) in family.iter().zip(shares) {
-                let account = View { bits_left: share * per_share, weight_left, ..View::default() };
-                let is_new = views.insert(view, account).is_none();
-                Error::check("a view", view as f64, is_new, "in one family only")?;
-            }
-        }
+        let shares = match views {
+            2 => self.two_view_shares.to_vec(),
+            3 => self.three_view_shares.to_vec(),
+            _ => vec![1.0; views],
+        };
+        let per_share = bits / shares.iter().sum::<f64>();
+        let view = |share| View { bits_left: share * per_share, weight_left, ..View::default() };
+        let views = shares.into_iter().map(view).collect();
         Ok(FrameAllocator { views, instants, ratio: self.ratio })
     }
 }
@@ -132,7 +131,7 @@ impl FrameLevel {
 /// frame's texture and depth may come in either order.
 #[derive(Debug, Clone)]
 pub struct FrameAllocator {
-    views: BTreeMap<usize, View>,
+    views: Vec<View>,
     /// Each instant's level and its weight υ.
     instants: Vec<(Level, f64)>,
     ratio: Option<f64>,
@@ -257,7 +256,7 @@ impl FrameAllocator {
     }
 
     fn locate(&mut self, picture: PictureId) -> Result<(&mut View, Level, f64), Error> {
-        match (self.views.get_mut(&picture.view), self.instants.get(picture.instant)) {
+        match (self.views.get_mut(picture.view), self.instants.get(picture.instant)) {
             (Some(view), Some(&(level, weight))) => Ok((view, level, weight)),
             _ => Err(Error::UnknownPicture { view: picture.view, instant: picture.instant }),
         }

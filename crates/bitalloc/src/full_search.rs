@@ -25,9 +25,14 @@ impl Default for FullSearch {
 }
 
 impl SequenceMethod for FullSearch {
+    fn check(&self) -> Result<(), Error> {
+        Error::check("patience", self.patience as f64, self.patience > 0, "1 or more")?;
+        Ok(())
+    }
+
     fn allocate(&self, budget: Kbps, encoder: &mut dyn TrialEncoder) -> Result<Allocation, Error> {
         let total = check_budget(budget)?;
-        Error::check("patience", self.patience as f64, self.patience > 0, "1 or more")?;
+        self.check()?;
         let mut search = Search { encoder, curves: [1.0; 2].map(RateCurve::new) };
 
         let least_depth = search.rate(Component::Depth, Qp::MAX)?;

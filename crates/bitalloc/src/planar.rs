@@ -26,8 +26,7 @@ impl Default for Planar {
 }
 
 impl SequenceMethod for Planar {
-    fn allocate(&self, budget: Kbps, encoder: &mut dyn TrialEncoder) -> Result<Allocation, Error> {
-        let total = check_budget(budget)?;
+    fn check(&self) -> Result<(), Error> {
         let [fine, coarse] = self.trial_qps;
         for (fine, coarse) in fine.into_iter().zip(coarse) {
             let legal = "above the QP of the first trial";
@@ -35,6 +34,13 @@ impl SequenceMethod for Planar {
         }
         let step = self.view_step;
         Error::check("view_step", step.into(), (-51..=51).contains(&step), "-51 to 51")?;
+        Ok(())
+    }
+
+    fn allocate(&self, budget: Kbps, encoder: &mut dyn TrialEncoder) -> Result<Allocation, Error> {
+        let total = check_budget(budget)?;
+        self.check()?;
+        let [fine, coarse] = self.trial_qps;
 
         let mut fit_rate = |component: Component| -> Result<RateModel, Error> {
             let mut sample = |qps: [Qp; 2]| -> Result<(f64, f64), Error> {

@@ -101,8 +101,9 @@ impl RateCurve {
     }
 }
 
-pub(crate) fn check_tolerance(tolerance: f64) -> Result<f64, Error> {
-    Error::check("tolerance", tolerance, (0.0..1.0).contains(&tolerance), "from 0 to under 1")
+pub(crate) fn check_tolerance(tolerance: f64) -> Result<(), Error> {
+    Error::check("tolerance", tolerance, (0.0..1.0).contains(&tolerance), "from 0 to under 1")?;
+    Ok(())
 }
 
 /// Searches for the QP at which `rate` fills `budget`, for methods that are driven by one QP.
@@ -114,7 +115,8 @@ pub fn search_qp(
     tolerance: f64,
     mut rate: impl FnMut(f64) -> Result<Kbps, Error>,
 ) -> Result<f64, Error> {
-    let (target, tolerance) = (check_budget(budget)?, check_tolerance(tolerance)?);
+    let target = check_budget(budget)?;
+    check_tolerance(tolerance)?;
     let found = RateCurve::new(FINE_GRID).fit(target, tolerance, |qp| Ok(rate(qp)?.0))?;
     if found.rate > target {
         return Err(Error::BudgetTooLow { budget, lowest: Kbps(found.rate) });

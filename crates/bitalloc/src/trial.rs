@@ -87,6 +87,9 @@ pub trait TrialEncoder {
 
 /// A method that picks one coding for the texture and one for the depth.
 pub trait SequenceMethod {
+    /// Refuses parameters that are out of range, as [`Self::allocate`] does before any trial.
+    fn check(&self) -> Result<(), Error>;
+
     /// Allocates `budget`, the total of all views of both components.
     fn allocate(&self, budget: Kbps, encoder: &mut dyn TrialEncoder) -> Result<Allocation, Error>;
 }

@@ -6,7 +6,7 @@ const COMPONENTS: [Component; 2] = [Component::Texture, Component::Depth];
 /// A sequence whose pictures take `header` + size / Q^exponent bits, less at deeper levels.
 #[derive(Debug, Clone)]
 struct Sequence {
-    families: Vec<Vec<usize>>,
+    views: usize,
     instants: usize,
     header: f64,
     sizes: [f64; 2],
@@ -20,7 +20,7 @@ struct Sequence {
 impl Default for Sequence {
     fn default() -> Self {
         Self {
-            families: vec![vec![1, 0]],
+            views: 2,
             instants: 33,
             header: 200.0,
             sizes: [3e6, 1e6],
@@ -52,11 +52,10 @@ impl Sequence {
     /// Codes groups of eight instants, texture before depth, and returns each picture's QP and bits.
     fn code(&self, method: &FrameLevel, bits: f64) -> Result<Vec<(PictureId, Qp, u64)>, Error> {
         let levels: Vec<_> = (0..self.instants).map(level).collect();
-        let mut allocator = method.start(bits, &self.families, &levels)?;
+        let mut allocator = method.start(bits, self.views, &levels)?;
         let error = |id: PictureId, qp: Qp| self.errors_per_step[id.component as usize] * qp.step();
-        let views = self.families.concat();
         let pictures = |instant, component| {
-            views.iter().map(move |&view| PictureId { view, instant, component })
+            (0..self.views).map(move |view| PictureId { view, instant, component })
         };
         for id in COMPONENTS.into_iter().flat_map(|component| pictures(0, component)) {
             for qp in [28, 40].map(Qp::clamped) {
@@ -90,11 +89,8 @@ fn assert_near(found: f64, expected: f64, tolerance: f64) {
 
 #[test]
 fn views_get_the_published_shares() {
-    let two = (vec![vec![1, 0]], vec![0.35, 0.65]);
-    let three = (vec![vec![1, 0, 2]], vec![0.25, 0.47, 0.28]);
-    let simulcast = (vec![vec![0], vec![1]], vec![0.5, 0.5]);
-    for (families, shares) in [two, three, simulcast] {
-        let sequence = Sequence { families, ..Sequence::default() };
+    for shares in [vec![1.0], vec![0.65, 0.35], vec![0.47, 0.25, 0.28]] {
+        let sequence = Sequence { views: shares.len(), ..Sequence::default() };
         let coded = sequence.code(&FrameLevel::default(), 3e6).unwrap();
         for (view, share) in shares.into_iter().enumerate() {
             assert_near(sum(&coded, |id| id.view == view), share * 3e6, 0.01);
@@ -118,7 +114,7 @@ fn step_sizes_are_in_the_ratio_of_48() {
     let importance = Importance { texture: 2.4, depth: 0.2 };
     let sequence = Sequence { importance, instants: 1, ..Sequence::default() };
     let coded = sequence.code(&FrameLevel::default(), 4e5).unwrap();
-    let qps: Vec<_> = coded.iter().filter(|(id, ..)| id.view == 0).map(|c| c.1.get()).collect();
+    let qps: Vec<_> = coded.iter().filter(|(id, ..)| id.view == 1).map(|c| c.1.get()).collect();
     assert!((5..=7).contains(&(qps[1] - qps[0])), "{qps:?}");
 }
 
@@ -133,9 +129,8 @@ fn the_benchmark_keeps_its_ratio() {
 #[test]
 fn misuse_is_an_error() {
     let method = FrameLevel::default();
-    assert!(method.start(1e6, &[vec![0, 0]], &[Level::Key]).is_err());
-    assert!(method.start(f64::NAN, &[vec![0]], &[Level::Key]).is_err());
-    let mut allocator = method.start(1e6, &[vec![0]], &[Level::Key]).unwrap();
+    assert!(method.start(f64::NAN, 1, &[Level::Key]).is_err());
+    let mut allocator = method.start(1e6, 1, &[Level::Key]).unwrap();
     let mut plan = |instant, depth| {
         let picture = PictureId { view: 0, instant, component: Component::Depth };
         allocator.plan(picture, Importance { texture: 1.0, depth })
