@@ -1,0 +1,120 @@
+//! The benchmark: runs Viewbits, x264 and ffmpeg on the test clips and prints Markdown tables.
+
+mod baseline;
+mod child;
+mod clip;
+mod product;
+mod sections;
+mod x264;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use clap::{Parser, ValueEnum};
+use tempfile::TempDir;
+
+use clip::Clip;
+use product::Product;
+
+/// Measures Viewbits beside x264 and ffmpeg, and prints Markdown tables.
+#[derive(Parser)]
+struct Arguments {
+    /// What to measure [default: everything]
+    sections: Vec<Section>,
+    /// The clips to measure on
+    #[arg(
+        long,
+        value_delimiter = ',',
+        default_value = "balloons,newspaper,poznanstreet,undodancer"
+    )]
+    clips: Vec<String>,
+    /// The folder of unpacked clips
+    #[arg(long, value_name = "DIR", default_value = "target/clips")]
+    clips_dir: PathBuf,
+    /// A config file for every budgeted encode
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// How many budgets to try on each clip
+    #[arg(long, default_value_t = 4, value_parser = clap::value_parser!(u8).range(4..))]
+    points: u8,
+    /// The binary to measure [default: this workspace's, built for release]
+    #[arg(long, value_name = "FILE")]
+    viewbits: Option<PathBuf>,
+    /// More arguments for every budgeted encode, such as `-- --preset fast`
+    #[arg(last = true)]
+    encode_arguments: Vec<String>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Section {
+    /// The centre view, rendered from the outer two, against the real camera
+    Render,
+    /// x264's curve, coded again and scored with our renderer
+    Baseline,
+    /// Budgeted encodes against the baseline: BD-rate, chroma, rate and CPU time
+    Auto,
+    /// Rate against the budget, with three views
+    Budget,
+    /// ffmpeg's decode against ours
+    Exact,
+    /// Inter-view prediction against simulcast, with three views
+    InterView,
+    /// Peak memory with two 1080p views, at one and ten times the clip's length
+    Memory,
+}
+
+/// What every section works with.
+struct Bench {
+    clips: Vec<Clip>,
+    product: Product,
+    /// How many budgets to try on each clip.
+    points: usize,
+    /// Holds the cached baselines and the scratch folders.
+    folder: PathBuf,
+}
+
+impl Bench {
+    /// A folder that is removed on drop. It is not in /tmp, which is often too small for video.
+    fn scratch(&self) -> Result<TempDir> {
+        let folder = tempfile::Builder::new().prefix("scratch-").tempdir_in(&self.folder);
+        folder.with_context(|| format!("cannot write in {}", self.folder.display()))
+    }
+}
+
+/// Cargo's target folder, two levels above this program.
+fn target_folder() -> Result<PathBuf> {
+    let program = std::env::current_exe()?;
+    let folder = program.parent().and_then(Path::parent);
+    Ok(folder.context("run this with `cargo run --release -p viewbits-bench`")?.into())
+}
+
+fn main() -> Result<()> {
+    let mut arguments = Arguments::parse();
+    ensure!(!cfg!(debug_assertions), "times mean nothing in a debug build; add --release");
+    if let Some(config) = &arguments.config {
+        ensure!(config.is_file(), "--config: there is no file {}", config.display());
+        arguments.encode_arguments.extend(["--config".into(), config.display().to_string()]);
+    }
+    let clips = arguments.clips.iter().map(|name| Clip::open(&arguments.clips_dir, name));
+    let bench = Bench {
+        clips: clips.collect::<Result<_>>()?,
+        product: Product::new(arguments.viewbits, arguments.encode_arguments),
+        points: arguments.points.into(),
+        folder: target_folder()?.join("bench"),
+    };
+    std::fs::create_dir_all(&bench.folder)?;
+    let chosen =
+        if arguments.sections.is_empty() { Section::value_variants() } else { &arguments.sections };
+    for section in chosen {
+        match section {
+            Section::Render => sections::render::run(&bench),
+            Section::Baseline => sections::baseline::run(&bench),
+            Section::Auto => sections::auto::run(&bench),
+            Section::Budget => sections::budget::run(&bench),
+            Section::Exact => sections::exact::run(&bench),
+            Section::InterView => sections::inter_view::run(&bench),
+            Section::Memory => sections::memory::run(&bench),
+        }?;
+    }
+    Ok(())
+}

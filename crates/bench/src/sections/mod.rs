@@ -1,0 +1,49 @@
+//! One module for each part of the benchmark's output.
+
+pub(crate) mod auto;
+pub(crate) mod baseline;
+pub(crate) mod budget;
+pub(crate) mod exact;
+pub(crate) mod inter_view;
+pub(crate) mod memory;
+pub(crate) mod render;
+
+use anyhow::Result;
+use rayon::prelude::*;
+use report::{Curve, Interpolation, Table};
+
+fn print_table(title: &str, table: &Table) {
+    println!("## {title}\n\n{}", table.to_markdown());
+}
+
+fn percent(value: f64) -> String {
+    format!("{value:+.1}%")
+}
+
+/// How far `kbps` is from `budget`.
+fn budget_error(kbps: f64, budget: f64) -> String {
+    format!("{:+.2}%", 100.0 * (kbps / budget - 1.0))
+}
+
+fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
+    let (sum, count) =
+        values.into_iter().fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    sum / count
+}
+
+/// The BD-rate in percent. A warning about the overlap goes to stderr.
+fn bd_rate(clip: &str, anchor: &Curve, test: &Curve) -> Result<f64> {
+    let delta = report::bd_rate(anchor, test, Interpolation::Pchip)?;
+    if let Some(warning) = delta.warning {
+        eprintln!("{clip}: {warning}");
+    }
+    Ok(delta.value)
+}
+
+/// Runs `job` on each of `items`, as many at a time as there are cores.
+fn in_parallel<T: Sync, R: Send>(
+    items: &[T],
+    job: impl Fn(&T) -> Result<R> + Sync + Send,
+) -> Result<Vec<R>> {
+    items.par_iter().with_max_len(1).map(job).collect()
+}
