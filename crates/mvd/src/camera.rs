@@ -83,8 +83,10 @@ impl Camera {
             Some("every value must be finite; for an endless ZFar write a large number")
         } else if self.focal_length <= 0.0 {
             Some("FocalLength must be above 0; give it in pixels")
-        } else if z_near * z_far <= 0.0 {
+        } else if z_near.signum() != z_far.signum() {
             Some("ZNear and ZFar must both be positive or both negative")
+        } else if !(self.focal_length / z_near).is_finite() {
+            Some("ZNear is too close to 0; give it in the unit of Position")
         } else if z_near.abs() >= z_far.abs() {
             Some("ZNear must be nearer to 0 than ZFar; swap them if they are the wrong way round")
         } else {

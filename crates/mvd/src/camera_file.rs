@@ -41,10 +41,23 @@ impl Cameras {
         let path = path.as_ref();
         let (mut rows, mut lines) = (Vec::new(), Vec::new());
         let at_line = |line, problem| Error::Line { path: path.into(), line, problem };
-        for (index, line) in read_text(path)?.lines().enumerate() {
+        let text = read_text(path)?;
+        let has_decimal_points = text.lines().map(split_fields).any(|fields| {
+            fields.iter().any(|field| field.contains('.') && parse_number(field).is_some())
+                && !looks_like_heading(&fields)
+        });
+        for (index, line) in text.lines().enumerate() {
             let fields = split_fields(line);
             let is_heading = || rows.is_empty() && looks_like_heading(&fields);
             if !fields.is_empty() && !is_heading() {
+                if let Some(field) =
+                    fields.iter().find(|field| has_decimal_points && field.contains(','))
+                {
+                    let problem = format!(
+                        "`{field}` has a comma among numbers with decimal points; remove thousands separators, and keep to one decimal mark"
+                    );
+                    return Err(at_line(index + 1, problem));
+                }
                 rows.push(parse_row(&fields).map_err(|problem| at_line(index + 1, problem))?);
                 lines.push(index + 1);
             }

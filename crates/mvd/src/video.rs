@@ -220,7 +220,8 @@ fn parse_y4m_header(path: &Path, header: &[u8]) -> Result<(Size, PixelFormat, Op
     use y4m::Colorspace::{C420, C420jpeg, C420mpeg2, C420paldv, Cmono};
 
     let text = String::from_utf8_lossy(header);
-    let tag = |name| text.split_whitespace().find_map(|t| t.strip_prefix(name));
+    // Of a repeated tag the last counts, as in the y4m crate.
+    let tag = |name| text.split_whitespace().rev().find_map(|t| t.strip_prefix(name));
     let unsupported = || {
         let problem = format!(
             "has the colour format C{}; convert it to 8-bit 4:2:0 or 4:0:0 with `ffmpeg -i FILE \
