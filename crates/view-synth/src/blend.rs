@@ -50,7 +50,7 @@ impl<const N: usize> BlendedRow<N> {
         self.planes.each_ref().map(Vec::as_slice)
     }
 
-    pub(crate) fn blend(&mut self, [left, right]: &[WarpedRow<N>; 2], mix: Mix, simd: Simd) {
+    pub(crate) fn blend(&mut self, [left, right]: [&WarpedRow<N>; 2], mix: Mix, simd: Simd) {
         let (nearness, weights) = (&mut self.nearness[..], &mut self.weights[..]);
         let planes = &mut self.planes;
         simd.run(
@@ -63,6 +63,18 @@ impl<const N: usize> BlendedRow<N> {
                 }
             },
         );
+    }
+
+    /// Takes from `row` the pixels that are still holes.
+    pub(crate) fn show_in_holes(&mut self, row: &WarpedRow<N>) {
+        for (x, nearness) in
+            self.nearness.iter_mut().enumerate().filter(|(_, nearness)| **nearness == HOLE)
+        {
+            *nearness = row.nearness[MARGIN + x];
+            for (plane, warped) in self.planes.iter_mut().zip(&row.planes) {
+                plane[x] = warped[MARGIN + x];
+            }
+        }
     }
 
     /// Extends the farther of each hole's two neighbours across it. Returns false, and does
@@ -157,7 +169,7 @@ mod tests {
                 (0..left.len()).map(|x| blend_pixel(left[x], right[x], mix)).collect();
             for simd in every_path() {
                 let mut row = BlendedRow::new(left.len());
-                row.blend(&[warped(&left), warped(&right)], mix, simd);
+                row.blend([&warped(&left), &warped(&right)], mix, simd);
                 prop_assert_eq!(row.planes()[0], &expected[..]);
             }
         }
@@ -167,7 +179,7 @@ mod tests {
     fn holes_take_the_farther_neighbour() {
         let pixels = [(0, 0), (9, 1), (0, 0), (0, 0), (3, 2), (0, 0), (7, 3), (0, 0)];
         let mut row = BlendedRow::new(pixels.len());
-        row.blend(&[warped(&pixels), warped(&pixels)], Mix::new(0.5, false), Simd::OFF);
+        row.blend([&warped(&pixels); 2], Mix::new(0.5, false), Simd::OFF);
         assert!(row.fill_holes());
         assert_eq!(row.planes()[0], [1, 1, 2, 2, 2, 2, 3, 3]);
     }

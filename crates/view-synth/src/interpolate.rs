@@ -13,6 +13,29 @@ const TAPS_BEFORE: usize = 3;
 /// Samples kept left of the row, for runs that are stretched past its start.
 const LEAD: usize = 4;
 
+/// Which pixels of a source row are missing: one flag for each `block` pixels.
+#[derive(Clone, Copy)]
+pub(crate) struct Missing<'a> {
+    pub(crate) flags: &'a [u8],
+    /// 8 or 16.
+    pub(crate) block: usize,
+}
+
+impl Missing<'_> {
+    /// Extends the pixels beside each missing block into it, so that no filter reads what it held.
+    pub(crate) fn cover(self, row: &mut [u8]) {
+        for start in
+            (0..row.len()).step_by(self.block).filter(|start| self.flags[start / self.block] != 0)
+        {
+            let (middle, end) =
+                (row.len().min(start + self.block / 2), row.len().min(start + self.block));
+            let (before, after) = (row[start.saturating_sub(1)], row[end.min(row.len() - 1)]);
+            row[start..middle].fill(before);
+            row[middle..end].fill(after);
+        }
+    }
+}
+
 /// Four copies of a row, each a quarter of a pixel further right, so that a run of pixels at any
 /// sub-pixel shift is contiguous in memory.
 pub(crate) struct Phases {
@@ -43,12 +66,15 @@ impl Phases {
         &self.samples
     }
 
-    pub(crate) fn load(&mut self, row: &[u8], simd: Simd) {
+    pub(crate) fn load(&mut self, row: &[u8], missing: Option<Missing<'_>>, simd: Simd) {
         let (before, rest) = self.padded.split_at_mut(LEAD + TAPS_BEFORE);
         let (inside, after) = rest.split_at_mut(self.width);
-        before.fill(row[0]);
         inside.copy_from_slice(row);
-        after.fill(row[self.width - 1]);
+        if let Some(missing) = missing {
+            missing.cover(inside);
+        }
+        before.fill(inside[0]);
+        after.fill(inside[self.width - 1]);
 
         let stride = Self::stride(self.width);
         let (whole, rest) = self.samples.split_at_mut(stride);
@@ -112,7 +138,7 @@ mod tests {
         ) {
             for simd in every_path() {
                 let mut phases = Phases::new(row.len());
-                phases.load(&row, simd);
+                phases.load(&row, None, simd);
                 for quarters in -8..4 * row.len() as i32 + 8 {
                     let found = phases.samples()[Phases::index(row.len(), quarters) as usize];
                     prop_assert_eq!(found, sample_at(&row, quarters));

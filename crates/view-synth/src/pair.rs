@@ -6,7 +6,7 @@ use mvd::{Camera, Picture, Plane, Size};
 use rayon::prelude::*;
 
 use crate::metrics::squared_difference;
-use crate::rows::{Component, RowRenderer, Target};
+use crate::rows::{Component, RowRenderer, Target, View};
 use crate::simd::Simd;
 use crate::{
     PictureError, Result, Source, SquaredError, check_dimensions, check_range, check_size,
@@ -22,6 +22,7 @@ const BAND: usize = 32;
 #[derive(Clone, Copy, Debug)]
 pub struct Pair<'a> {
     sources: [Source<'a>; 2],
+    fallback: Option<Source<'a>>,
 }
 
 impl<'a> Pair<'a> {
@@ -31,8 +32,14 @@ impl<'a> Pair<'a> {
         check_dimensions(size)?;
         left.check(size)?;
         right.check(size)?;
-        let sources = [left, right];
-        Ok(Self { sources })
+        Ok(Self { sources: [left, right], fallback: None })
+    }
+
+    /// Adds a view from further away, which shows where masks leave both of the pair with nothing.
+    pub fn with_fallback(mut self, fallback: Source<'a>) -> Result<Self> {
+        fallback.check(self.size())?;
+        self.fallback = Some(fallback);
+        Ok(self)
     }
 
     /// What `camera` would see. It has chroma if both sources do.
@@ -55,20 +62,16 @@ impl<'a> Pair<'a> {
     }
 
     fn luma(&self) -> Component<'a, 1> {
-        Component {
-            sources: self.sources,
-            planes: self.sources.map(|source| [source.luma]),
-            subsampling: 1,
-        }
+        let view = |source: Source<'a>| View { source, planes: [source.luma], subsampling: 1 };
+        Component { views: self.sources.map(view), fallback: self.fallback.map(view) }
     }
 
     fn chroma(&self) -> Option<Component<'a, 2>> {
-        let [left, right] = self.sources;
-        Some(Component {
-            sources: self.sources,
-            planes: [left.chroma?.each_ref(), right.chroma?.each_ref()],
-            subsampling: 2,
-        })
+        let view = |source: Source<'a>| {
+            Some(View { source, planes: source.chroma?.each_ref(), subsampling: 2 })
+        };
+        let [left, right] = self.sources.map(view);
+        Some(Component { views: [left?, right?], fallback: self.fallback.and_then(view) })
     }
 }
 

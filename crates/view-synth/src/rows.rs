@@ -6,21 +6,42 @@ use mvd::{Camera, Disparity, MASK_BLOCK, Plane};
 
 use crate::Source;
 use crate::blend::{BlendedRow, Mix};
+use crate::interpolate::Missing;
 use crate::simd::Simd;
-use crate::warp::{Missing, Shifts, SourceRow, WarpedRow};
+use crate::warp::{Shifts, SourceRow, WarpedRow};
 
-/// Luma, or both chroma planes, of the two views: `N` planes that share their geometry.
+/// Luma, or both chroma planes, of one view: `N` planes that share their geometry.
 #[derive(Clone, Copy)]
-pub(crate) struct Component<'a, const N: usize> {
-    pub(crate) sources: [Source<'a>; 2],
-    pub(crate) planes: [[&'a Plane; N]; 2],
+pub(crate) struct View<'a, const N: usize> {
+    pub(crate) source: Source<'a>,
+    pub(crate) planes: [&'a Plane; N],
     /// Luma pixels to one of these, across and down.
     pub(crate) subsampling: usize,
+}
+
+impl<'a, const N: usize> View<'a, N> {
+    fn texture(&self, y: usize) -> [&'a [u8]; N] {
+        self.planes.map(|plane| plane.row(y))
+    }
+
+    fn missing(&self, y: usize) -> Option<Missing<'a>> {
+        let block = MASK_BLOCK / self.subsampling;
+        let flags = self.source.mask?.row(y / block);
+        (flags.iter().any(|&flag| flag != 0)).then_some(Missing { flags, block })
+    }
+}
+
+/// Luma, or both chroma planes, of all that a viewpoint is rendered from.
+#[derive(Clone, Copy)]
+pub(crate) struct Component<'a, const N: usize> {
+    pub(crate) views: [View<'a, N>; 2],
+    pub(crate) fallback: Option<View<'a, N>>,
 }
 
 /// What it takes to render a component at one viewpoint.
 pub(crate) struct Target {
     shifts: [Shifts; 2],
+    fallback_shifts: Option<Shifts>,
     mix: Mix,
     /// The side of the nearer camera.
     nearer: usize,
@@ -30,93 +51,104 @@ pub(crate) struct Target {
 
 impl<const N: usize> Component<'_, N> {
     pub(crate) fn size(&self) -> mvd::Size {
-        self.planes[0][0].size()
+        self.views[0].planes[0].size()
     }
 
     pub(crate) fn target(&self, camera: &Camera) -> Target {
-        let [left, right] = self.sources.map(|source| source.camera.position);
+        let [left, right] = self.views.map(|view| view.source.camera.position);
         let fraction = if left == right { 0.0 } else { (camera.position - left) / (right - left) };
         let nearer = usize::from(fraction > 0.5);
-        let own = self.sources[nearer].camera.disparity_to(camera);
+        let own = self.views[nearer].source.camera.disparity_to(camera);
         let is_camera = own.at(0).abs().max(own.at(255).abs()) < 1e-6;
         Target {
-            shifts: self.sources.map(|source| self.shifts(&source, camera)),
+            shifts: self.views.map(|view| self.shifts(&view, camera)),
+            fallback_shifts: self.fallback.map(|view| self.shifts(&view, camera)),
             mix: Mix::new(fraction, is_camera),
             nearer,
             is_camera,
         }
     }
 
-    fn shifts(&self, source: &Source<'_>, camera: &Camera) -> Shifts {
-        let in_luma = source.camera.disparity_to(camera);
+    fn shifts(&self, view: &View<'_, N>, camera: &Camera) -> Shifts {
+        let in_luma = view.source.camera.disparity_to(camera);
         let disparity = Disparity {
-            per_level: in_luma.per_level / self.subsampling as f64,
-            offset: in_luma.offset / self.subsampling as f64,
+            per_level: in_luma.per_level / view.subsampling as f64,
+            offset: in_luma.offset / view.subsampling as f64,
         };
-        let [left, right] = &self.sources;
+        let [left, right] = self.views.map(|view| view.source);
         let far = left.inverse_distance(0).min(right.inverse_distance(0));
         let near = left.inverse_distance(255).max(right.inverse_distance(255));
         Shifts::new(disparity, self.size().width, |depth| {
-            let nearness = 255.0 * (source.inverse_distance(depth) - far) / (near - far);
+            let nearness = 255.0 * (view.source.inverse_distance(depth) - far) / (near - far);
             (nearness.round() as u8).max(1)
         })
     }
 }
 
-/// The buffers of one thread. Viewpoints rendered at the same row share its preparation.
-pub(crate) struct RowRenderer<'a, const N: usize> {
-    component: Component<'a, N>,
-    simd: Simd,
+/// Warps the rows of one view. Viewpoints rendered at the same row share its preparation.
+struct Warper<'a, const N: usize> {
+    view: View<'a, N>,
     loaded_row: Option<usize>,
-    sources: [SourceRow<N>; 2],
-    warped: [WarpedRow<N>; 2],
+    source: SourceRow<N>,
+    warped: WarpedRow<N>,
+}
+
+impl<'a, const N: usize> Warper<'a, N> {
+    fn new(view: View<'a, N>) -> Self {
+        let width = view.planes[0].width();
+        Self {
+            view,
+            loaded_row: None,
+            source: SourceRow::new(width),
+            warped: WarpedRow::new(width),
+        }
+    }
+
+    fn warp(&mut self, shifts: &Shifts, y: usize, simd: Simd) -> &WarpedRow<N> {
+        if self.loaded_row.replace(y) != Some(y) {
+            let depth = self.view.source.depth.row(y * self.view.subsampling);
+            self.source.load(self.view.texture(y), depth, self.view.missing(y), simd);
+        }
+        self.warped.warp(&self.source, shifts, simd);
+        &self.warped
+    }
+}
+
+/// The buffers of one thread.
+pub(crate) struct RowRenderer<'a, const N: usize> {
+    simd: Simd,
+    warpers: [Warper<'a, N>; 2],
+    fallback: Option<Warper<'a, N>>,
     blended: BlendedRow<N>,
 }
 
 impl<'a, const N: usize> RowRenderer<'a, N> {
     pub(crate) fn new(component: Component<'a, N>, simd: Simd) -> Self {
-        let width = component.size().width;
         Self {
-            component,
             simd,
-            loaded_row: None,
-            sources: array::from_fn(|_| SourceRow::new(width)),
-            warped: array::from_fn(|_| WarpedRow::new(width)),
-            blended: BlendedRow::new(width),
+            warpers: array::from_fn(|side| Warper::new(component.views[side])),
+            fallback: component.fallback.map(Warper::new),
+            blended: BlendedRow::new(component.size().width),
         }
     }
 
     /// Row `y` of each plane at `target`.
     pub(crate) fn render(&mut self, target: &Target, y: usize) -> [&[u8]; N] {
-        if target.is_camera && self.missing(target.nearer, y).is_none() {
-            return self.texture(target.nearer, y);
+        let nearer = self.warpers[target.nearer].view;
+        if target.is_camera && nearer.missing(y).is_none() {
+            return nearer.texture(y);
         }
-        if self.loaded_row.replace(y) != Some(y) {
-            for side in 0..2 {
-                let (texture, missing) = (self.texture(side, y), self.missing(side, y));
-                let depth = self.component.sources[side].depth;
-                let depth = depth.row(y * self.component.subsampling);
-                self.sources[side].load(texture, depth, missing, self.simd);
-            }
+        let [left, right] = &mut self.warpers;
+        let warped = [
+            left.warp(&target.shifts[0], y, self.simd),
+            right.warp(&target.shifts[1], y, self.simd),
+        ];
+        self.blended.blend(warped, target.mix, self.simd);
+        if let (Some(fallback), Some(shifts)) = (&mut self.fallback, &target.fallback_shifts)
+            && self.warpers.iter().any(|warper| warper.view.missing(y).is_some())
+        {
+            self.blended.show_in_holes(fallback.warp(shifts, y, self.simd));
         }
-        for side in 0..2 {
-            self.warped[side].warp(&self.sources[side], &target.shifts[side], self.simd);
-        }
-        self.blended.blend(&self.warped, target.mix, self.simd);
-        if self.blended.fill_holes() {
-            self.blended.planes()
-        } else {
-            self.texture(target.nearer, y)
-        }
-    }
-
-    fn texture(&self, side: usize, y: usize) -> [&'a [u8]; N] {
-        self.component.planes[side].map(|plane| plane.row(y))
-    }
-
-    fn missing(&self, side: usize, y: usize) -> Option<Missing<'a>> {
-        let block = MASK_BLOCK / self.component.subsampling;
-        let flags = self.component.sources[side].mask?.row(y / block);
-        (flags.iter().any(|&flag| flag != 0)).then_some(Missing { flags, block })
+        if self.blended.fill_holes() { self.blended.planes() } else { nearer.texture(y) }
     }
 }

@@ -7,7 +7,7 @@ use std::array;
 
 use mvd::Disparity;
 
-use crate::interpolate::Phases;
+use crate::interpolate::{Missing, Phases};
 use crate::simd::Simd;
 
 /// The samples that one copy moves. A run, with the crack that it may close, is no longer.
@@ -30,14 +30,6 @@ struct Run {
     start: u16,
     length: u8,
     depth: u8,
-}
-
-/// Which pixels of a source row are missing: one flag for each `block` pixels.
-#[derive(Clone, Copy)]
-pub(crate) struct Missing<'a> {
-    pub(crate) flags: &'a [u8],
-    /// 8 or 16.
-    pub(crate) block: usize,
 }
 
 /// A row of `N` texture planes and their depth, ready to be warped to any viewpoint.
@@ -68,7 +60,7 @@ impl<const N: usize> SourceRow<N> {
         simd: Simd,
     ) {
         for (phases, row) in self.planes.iter_mut().zip(texture) {
-            phases.load(row, simd);
+            phases.load(row, missing, simd);
         }
         let width = self.runs.len();
         if depth.len() == width {
@@ -330,7 +322,9 @@ mod tests {
             let (width, disparity) = (depth.len(), Disparity { per_level, offset });
             let flags: Vec<u8> = noise.iter().map(|&n| u8::from(masked && n < 80)).collect();
             let missing = masked.then_some(Missing { flags: &flags, block: 16 });
-            let expected = warp_pixels(&noise[..width], &depth, &flags, disparity);
+            let mut texture = noise[..width].to_vec();
+            Missing { flags: &flags, block: 16 }.cover(&mut texture);
+            let expected = warp_pixels(&texture, &depth, &flags, disparity);
             for simd in every_path() {
                 let (mut source, mut row) = (SourceRow::new(width), WarpedRow::new(width));
                 source.load([&noise[..width]], &depth, missing, simd);
