@@ -78,8 +78,19 @@ impl SceneFile {
             let problem = "is a folder; name a scene file, such as its scene.toml";
             return Err(Error::format(path, problem));
         }
-        toml::from_str(&read_text(path)?)
-            .map_err(|error| Error::format(path, error.to_string().trim_end()))
+        let text = read_text(path)?;
+        toml::from_str(&text).map_err(|error| {
+            let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
+            let line = text.lines().nth(before.matches('\n').count()).unwrap_or_default();
+            let hint = if line.contains('\u{a0}') {
+                "; this line has a no-break space, so type it again"
+            } else if line.contains('\\') {
+                "; write paths with / or in 'single quotes'"
+            } else {
+                ""
+            };
+            Error::format(path, format!("{}{hint}", error.to_string().trim_end()))
+        })
     }
 
     /// Creates or replaces the scene file at `path`.

@@ -132,7 +132,9 @@ fn scene_files_and_frame_rates_are_written_back() {
 #[test]
 fn mistakes_in_the_scene_file_are_named() {
     let folder = Folder::new();
-    let cases: [(&str, &str, &[&str]); 17] = [
+    let cases: [(&str, &str, &[&str]); 19] = [
+        ("fps =", "fps\u{a0}=", &["line 4", "no-break space"]),
+        ("d5.yuv", "C:\\clips\\d5.yuv", &["line 16", "single quotes"]),
         ("t5.yuv", "gone.yuv", &["gone.yuv", "`texture` of view 5", "check the path"]),
         ("cameras.cfg", "gone.cfg", &["gone.cfg", "`cameras`"]),
         ("t5.yuv", ".", &["`texture` of view 5", "regular file"]),
