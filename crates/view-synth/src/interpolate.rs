@@ -1,10 +1,12 @@
 //! A row of texture at every quarter of a pixel.
 
+use bytemuck::{Pod, Zeroable};
+
 use crate::simd::Simd;
 use crate::warp::LANES;
 
 /// HEVC's luma filters for 1/4, 1/2 and 3/4 of a pixel, from three samples before it.
-const TAPS: [[i16; 8]; 3] = [
+pub(crate) const TAPS: [[i16; 8]; 3] = [
     [-1, 4, -10, 58, 17, -5, 1, 0],
     [-1, 4, -11, 40, 40, -11, 4, -1],
     [0, 1, -5, 17, 58, -10, 4, -1],
@@ -40,34 +42,48 @@ impl Missing<'_> {
 /// sub-pixel shift is contiguous in memory.
 pub(crate) struct Phases {
     width: usize,
-    padded: Vec<u8>,
-    samples: Vec<u8>,
+    /// The first copy, which the others are filtered from, has [`TAPS_BEFORE`] more samples in front.
+    vectors: Vec<Vector>,
 }
+
+/// Aligned, so that the filter's stores do not straddle cache lines.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(32))]
+struct Vector([u8; LANES]);
 
 impl Phases {
     pub(crate) fn new(width: usize) -> Self {
-        Self {
-            width,
-            padded: vec![0; Self::stride(width) + TAPS[0].len()],
-            samples: vec![0; 4 * Self::stride(width)],
-        }
+        Self { width, vectors: vec![Vector::zeroed(); 4 * Self::stride(width) / LANES] }
+    }
+
+    /// The samples that are filtered: the row, and some past each end.
+    fn filtered(width: usize) -> usize {
+        (width + 2 * LEAD).next_multiple_of(LANES)
     }
 
     fn stride(width: usize) -> usize {
-        (width + 2 * LEAD).next_multiple_of(LANES) + LANES
+        Self::filtered(width) + 2 * LANES
     }
 
     /// Where in [`Self::samples`] the position `quarters / 4` of a row of `width` is.
     pub(crate) fn index(width: usize, quarters: i32) -> i32 {
-        (quarters & 3) * Self::stride(width) as i32 + LEAD as i32 + (quarters >> 2)
+        let copy = match quarters & 3 {
+            0 => TAPS_BEFORE,
+            phase => phase as usize * Self::stride(width),
+        };
+        (copy + LEAD) as i32 + (quarters >> 2)
     }
 
     pub(crate) fn samples(&self) -> &[u8] {
-        &self.samples
+        bytemuck::cast_slice(&self.vectors)
     }
 
     pub(crate) fn load(&mut self, row: &[u8], missing: Option<Missing<'_>>, simd: Simd) {
-        let (before, rest) = self.padded.split_at_mut(LEAD + TAPS_BEFORE);
+        let mut copies =
+            bytemuck::cast_slice_mut(&mut self.vectors).chunks_mut(Self::stride(self.width));
+        let [padded, fractions @ ..]: [&mut [u8]; 4] =
+            std::array::from_fn(|_| copies.next().unwrap_or_default());
+        let (before, rest) = padded.split_at_mut(LEAD + TAPS_BEFORE);
         let (inside, after) = rest.split_at_mut(self.width);
         inside.copy_from_slice(row);
         if let Some(missing) = missing {
@@ -75,22 +91,12 @@ impl Phases {
         }
         before.fill(inside[0]);
         after.fill(inside[self.width - 1]);
-
-        let stride = Self::stride(self.width);
-        let (whole, rest) = self.samples.split_at_mut(stride);
-        let (quarter, rest) = rest.split_at_mut(stride);
-        let (half, three_quarters) = rest.split_at_mut(stride);
-        whole.copy_from_slice(&self.padded[TAPS_BEFORE..][..stride]);
-        let padded = &self.padded[..];
-        simd.run(
-            #[inline(always)]
-            || filter(padded, quarter, half, three_quarters),
-        );
+        simd.filter(padded, fractions.map(|copy| &mut copy[..Self::filtered(self.width)]));
     }
 }
 
-#[inline(always)]
-fn filter(padded: &[u8], quarter: &mut [u8], half: &mut [u8], three_quarters: &mut [u8]) {
+/// Fills the three sub-pixel phases. `padded` is at least seven samples longer than each.
+pub(crate) fn filter(padded: &[u8], [quarter, half, three_quarters]: [&mut [u8]; 3]) {
     let outputs = quarter.iter_mut().zip(half).zip(three_quarters);
     for (((quarter, half), three_quarters), window) in outputs.zip(padded.windows(8)) {
         *quarter = convolve(&TAPS[0], window);

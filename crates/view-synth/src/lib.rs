@@ -6,6 +6,7 @@ mod interpolate;
 mod metrics;
 mod pair;
 mod rows;
+mod runs;
 mod simd;
 mod source;
 mod warp;

@@ -108,6 +108,10 @@ impl<'a, const N: usize> Warper<'a, N> {
         if self.loaded_row.replace(y) != Some(y) {
             let depth = self.view.source.depth.row(y * self.view.subsampling);
             self.source.load(self.view.texture(y), depth, self.view.missing(y), simd);
+            if y + 1 < self.view.planes[0].height() {
+                self.view.texture(y + 1).into_iter().for_each(|row| simd.prefetch(row));
+                simd.prefetch(self.view.source.depth.row((y + 1) * self.view.subsampling));
+            }
         }
         self.warped.warp(&self.source, shifts, simd);
         &self.warped

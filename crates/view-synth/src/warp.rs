@@ -1,13 +1,13 @@
 //! Moves one row of a view to another viewpoint.
 //!
-//! Neighbouring pixels of equal depth move together, so a row is cut into runs, and each run is
-//! one vector copy out of the interpolated texture.
+//! Each run of equal depth is one vector copy out of the interpolated texture.
 
 use std::array;
 
 use mvd::Disparity;
 
 use crate::interpolate::{Missing, Phases};
+use crate::runs::{Run, Runs};
 use crate::simd::Simd;
 
 /// The samples that one copy moves. A run, with the crack that it may close, is no longer.
@@ -24,31 +24,15 @@ static PREFIX_MASKS: [u8; 2 * LANES] = {
     masks
 };
 
-/// Pixels of a source row that have one depth.
-#[derive(Clone, Copy, Default)]
-struct Run {
-    start: u16,
-    length: u8,
-    depth: u8,
-}
-
 /// A row of `N` texture planes and their depth, ready to be warped to any viewpoint.
 pub(crate) struct SourceRow<const N: usize> {
     planes: [Phases; N],
-    /// The row's depth, and filler up to one past a whole number of words.
-    depth: Vec<u8>,
-    runs: Vec<Run>,
-    run_count: usize,
+    runs: Runs,
 }
 
 impl<const N: usize> SourceRow<N> {
     pub(crate) fn new(width: usize) -> Self {
-        Self {
-            planes: array::from_fn(|_| Phases::new(width)),
-            depth: vec![0; width.next_multiple_of(64) + 1],
-            runs: vec![Run::default(); width],
-            run_count: 0,
-        }
+        Self { planes: array::from_fn(|_| Phases::new(width)), runs: Runs::new(width) }
     }
 
     /// Takes a row. `depth` has the width of the texture, or for chroma twice that.
@@ -62,66 +46,8 @@ impl<const N: usize> SourceRow<N> {
         for (phases, row) in self.planes.iter_mut().zip(texture) {
             phases.load(row, missing, simd);
         }
-        let width = self.runs.len();
-        if depth.len() == width {
-            self.depth[..width].copy_from_slice(depth);
-        } else {
-            self.depth[width - 1] = depth[2 * (width - 1)];
-            for (sample, pair) in self.depth.iter_mut().zip(depth.as_chunks::<2>().0) {
-                *sample = u16::from_le_bytes(*pair) as u8;
-            }
-        }
-        self.run_count = simd.run(
-            #[inline(always)]
-            || find_runs(&self.depth, missing, &mut self.runs),
-        );
+        self.runs.load(depth, missing, simd);
     }
-}
-
-/// Cuts a row as wide as `runs` into runs, and returns how many there are.
-#[inline(always)]
-fn find_runs(depth: &[u8], missing: Option<Missing<'_>>, runs: &mut [Run]) -> usize {
-    // Runs end here at the latest: to fit one copy, or to stay within a block of the mask.
-    let forced_ends: u64 = match missing {
-        None => 1 << 20 | 1 << 41 | 1 << 63,
-        Some(_) => 0x8080_8080_8080_8080,
-    };
-    let width = runs.len();
-    let (mut count, mut start) = (0, 0);
-    for base in (0..width).step_by(64) {
-        let mut ends = steps(&depth[base..][..65]) | forced_ends;
-        if width - base < 64 {
-            let last = 1 << (width - base - 1);
-            ends = ends & (last - 1) | last;
-        }
-        while ends != 0 {
-            let end = base + ends.trailing_zeros() as usize + 1;
-            ends &= ends - 1;
-            if missing.is_none_or(|missing| missing.flags[start / missing.block] == 0) {
-                runs[count] =
-                    Run { start: start as u16, length: (end - start) as u8, depth: depth[start] };
-                count += 1;
-            }
-            start = end;
-        }
-    }
-    count
-}
-
-/// Bit `i` tells whether `depth[i]` and `depth[i + 1]` differ.
-#[inline(always)]
-fn steps(depth: &[u8]) -> u64 {
-    const LOW_SEVEN: u64 = 0x7f7f_7f7f_7f7f_7f7f;
-    /// Multiplying by this gathers the top bits of the eight bytes in the highest byte.
-    const GATHER: u64 = 0x0002_0408_1020_4081;
-    let word = |at: usize| u64::from_le_bytes(*lanes(depth, at));
-    let mut bits = 0;
-    for at in (0..64).step_by(8) {
-        let differ = word(at) ^ word(at + 1);
-        let top_bits = (((differ & LOW_SEVEN) + LOW_SEVEN) | differ) & !LOW_SEVEN;
-        bits |= (top_bits.wrapping_mul(GATHER) >> 56) << at;
-    }
-    bits
 }
 
 #[derive(Clone, Copy)]
@@ -177,7 +103,7 @@ impl<const N: usize> WarpedRow<N> {
     }
 
     pub(crate) fn warp(&mut self, source: &SourceRow<N>, shifts: &Shifts, simd: Simd) {
-        let runs = &source.runs[..source.run_count];
+        let runs = source.runs.as_slice();
         let texture = source.planes.each_ref().map(Phases::samples);
         let planes = self.planes.each_mut().map(Vec::as_mut_slice);
         let nearness = &mut self.nearness[..];

@@ -1,7 +1,12 @@
 //! Runs kernels with the widest vectors that the processor has.
 //!
-//! A kernel is portable integer code whose loops the compiler vectorizes. It is compiled twice,
-//! for the build's target and for AVX2, so whatever it calls must be `#[inline(always)]`.
+//! Most kernels are portable integer code whose loops the compiler vectorizes. They are compiled
+//! twice, for the build's target and for AVX2, so whatever they call must be `#[inline(always)]`.
+
+#![allow(unsafe_code, reason = "calling AVX2 code is sound once the processor is known to have it")]
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
 
 use std::sync::LazyLock;
 
@@ -26,7 +31,10 @@ impl Simd {
 
     pub(crate) fn detected() -> Self {
         #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi1") {
+        if is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("popcnt")
+        {
             return Self { avx2: true };
         }
         Self::OFF
@@ -37,15 +45,42 @@ impl Simd {
     pub(crate) fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
         #[cfg(target_arch = "x86_64")]
         if self.avx2 {
-            #[target_feature(enable = "avx2,bmi1")]
+            #[target_feature(enable = "avx2,bmi1,popcnt")]
             fn with_avx2<R>(kernel: impl FnOnce() -> R) -> R {
                 kernel()
             }
-            #[allow(unsafe_code)]
-            // SAFETY: `avx2` is set only by `detected`, which found both features.
+            // SAFETY: `avx2` is set only by `detected`, which found these features.
             return unsafe { with_avx2(kernel) };
         }
         kernel()
+    }
+
+    /// Starts to bring `bytes` into the cache.
+    #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+    pub(crate) fn prefetch(self, bytes: &[u8]) {
+        #[cfg(target_arch = "x86_64")]
+        if self.avx2 {
+            // SAFETY: `avx2` is set only by `detected`.
+            unsafe { avx2::prefetch(bytes) };
+        }
+    }
+
+    pub(crate) fn filter(self, padded: &[u8], outputs: [&mut [u8]; 3]) {
+        #[cfg(target_arch = "x86_64")]
+        if self.avx2 {
+            // SAFETY: `avx2` is set only by `detected`.
+            return unsafe { avx2::filter(padded, outputs) };
+        }
+        crate::interpolate::filter(padded, outputs);
+    }
+
+    pub(crate) fn find_steps(self, depth: &[u8], steps: &mut [u64]) {
+        #[cfg(target_arch = "x86_64")]
+        if self.avx2 {
+            // SAFETY: `avx2` is set only by `detected`.
+            return unsafe { avx2::find_steps(depth, steps) };
+        }
+        crate::runs::find_steps(depth, steps);
     }
 }
 
