@@ -1,0 +1,116 @@
+//! The settings of one stream.
+
+use crate::Error;
+
+/// The most macroblocks in a picture, from the standard's highest level: 8192×4352 samples.
+pub(crate) const MAX_MACROBLOCKS: usize = 139_264;
+/// The longest side that the standard's highest level allows.
+pub(crate) const MAX_SIDE: usize = 16_880;
+
+/// How hard the encoder searches.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Preset {
+    /// Few candidates; good for trial encodes.
+    Fast,
+    /// The best saving for its time.
+    #[default]
+    Default,
+    /// Nearly every candidate.
+    Slow,
+}
+
+/// What the pictures hold.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Content {
+    /// Luma and chroma in video range.
+    #[default]
+    Colour,
+    /// Full-range luma. Chroma is not read, and the stream holds flat 4:2:0 chroma.
+    Grey,
+}
+
+/// The settings of one stream. Start from [`Config::new`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Config {
+    /// Luma samples in a row: even, because 4:2:0 streams crop in pairs.
+    pub width: usize,
+    /// Luma rows: even.
+    pub height: usize,
+    /// Instants in the clip. The stream has `instants * views` pictures.
+    pub instants: usize,
+    /// Instants per second, as numerator and denominator.
+    pub frame_rate: (u32, u32),
+    /// Views that take turns, from 1 to [`Config::MAX_VIEWS`]. The others predict from the first.
+    pub views: usize,
+    /// Instants from one IDR picture to the next. `None` has one at the start only.
+    pub keyint: Option<usize>,
+    /// Instants from one P picture to the next, 1 to 32, with a hierarchy of B pictures between.
+    /// It is shortened where the decoder's picture buffer could not hold the hierarchy.
+    pub group_length: usize,
+    /// The rate to choose the level for. `None` goes by size, frame rate and buffer alone.
+    pub peak_kbps: Option<f64>,
+    /// Added to the luma QP to give the chroma QP, -12 to 12.
+    pub chroma_qp_offset: i8,
+    /// What the pictures hold.
+    pub content: Content,
+    /// How hard to search.
+    pub preset: Preset,
+}
+
+impl Config {
+    /// The most views in one stream: more would leave no room for a hierarchy in 16 buffers.
+    pub const MAX_VIEWS: usize = 3;
+
+    /// One colour view at 25 frames per second, in groups of 16.
+    pub fn new(width: usize, height: usize, instants: usize) -> Self {
+        Self {
+            width,
+            height,
+            instants,
+            frame_rate: (25, 1),
+            views: 1,
+            keyint: None,
+            group_length: 16,
+            peak_kbps: None,
+            chroma_qp_offset: 0,
+            content: Content::default(),
+            preset: Preset::default(),
+        }
+    }
+
+    /// Macroblock columns and rows.
+    pub fn macroblocks(&self) -> (usize, usize) {
+        (self.width.div_ceil(16), self.height.div_ceil(16))
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), Error> {
+        for (name, side) in [("the width", self.width), ("the height", self.height)] {
+            if side % 2 == 1 || !(2..=MAX_SIDE).contains(&side) {
+                return Err(Error::invalid(name, side, format!("even, from 2 to {MAX_SIDE}")));
+            }
+        }
+        let (columns, rows) = self.macroblocks();
+        let most = i32::MAX as usize;
+        for (name, value, most) in [
+            ("the number of macroblocks", columns * rows, MAX_MACROBLOCKS),
+            ("the number of frames", self.instants, most),
+            ("the number of views in a stream", self.views, Self::MAX_VIEWS),
+            ("keyint", self.keyint.unwrap_or(1), most),
+            ("the group length", self.group_length, 32),
+            ("the frame rate's numerator", self.frame_rate.0 as usize, most / Self::MAX_VIEWS),
+            ("the frame rate's denominator", self.frame_rate.1 as usize, most),
+        ] {
+            if !(1..=most).contains(&value) {
+                return Err(Error::invalid(name, value, format!("from 1 to {most}")));
+            }
+        }
+        if !(-12..=12).contains(&self.chroma_qp_offset) {
+            let offset = self.chroma_qp_offset;
+            return Err(Error::invalid("the chroma QP offset", offset, "from -12 to 12"));
+        }
+        Ok(())
+    }
+}

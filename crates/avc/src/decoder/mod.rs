@@ -1,0 +1,147 @@
+//! The decoder: units in, pictures out in display order.
+
+mod slice;
+
+use std::collections::VecDeque;
+use std::io::Read;
+use std::sync::Arc;
+
+use h264_reader::Context;
+use h264_reader::nal::pps::{PicParamSetId, PicParameterSet};
+use h264_reader::nal::sps::SeqParameterSet;
+use h264_reader::rbsp::{BitReader, decode_nal};
+
+use crate::error::{Fault, require};
+use crate::headers::nal::{self, Units};
+use crate::headers::parameters::{PictureSet, Sequence};
+use crate::headers::slice::SliceHeader;
+use crate::predict::inter::{Entry, Lists, Reference};
+use crate::references::References;
+use crate::{Error, Frame};
+
+/// Decodes an Annex B stream, holding only the pictures that the stream needs held.
+///
+/// It reads what the encoder writes, and streams of other encoders that keep to the same tools.
+/// For any other tool it returns [`Error::Unsupported`]. Units of unknown types are skipped.
+pub struct Decoder<R> {
+    units: Units<R>,
+    sets: Context,
+    period: Option<Period>,
+    /// Decoded pictures, with their order counts, that an earlier one may still follow.
+    waiting: Vec<(i64, Frame)>,
+    ready: VecDeque<Frame>,
+}
+
+/// What lasts from one IDR picture to the next.
+struct Period {
+    sequence: Sequence,
+    references: References<Arc<Reference>>,
+    /// The order count of the last reference picture.
+    last_order: i64,
+}
+
+impl<R: Read> Decoder<R> {
+    /// Starts at the beginning of `source`.
+    pub fn new(source: R) -> Self {
+        let (waiting, ready) = (Vec::new(), VecDeque::new());
+        Self { units: Units::new(source), sets: Context::new(), period: None, waiting, ready }
+    }
+
+    /// The next picture in display order, or `None` at the end.
+    pub fn next_frame(&mut self) -> Result<Option<Frame>, Error> {
+        while self.ready.is_empty() {
+            let Some(unit) = self.units.next()? else {
+                self.release(0);
+                break;
+            };
+            self.take(&unit.bytes).map_err(|fault| fault.at(unit.offset))?;
+        }
+        Ok(self.ready.pop_front())
+    }
+
+    /// Lets the earliest pictures go until at most `keep` wait.
+    fn release(&mut self, keep: usize) {
+        self.waiting.sort_by_key(|(order, _)| *order);
+        let count = self.waiting.len().saturating_sub(keep);
+        self.ready.extend(self.waiting.drain(..count).map(|(_, frame)| frame));
+    }
+
+    fn take(&mut self, unit: &[u8]) -> Result<(), Fault> {
+        let (kind, is_reference) = (unit[0] & 31, unit[0] & 0x60 != 0);
+        require(unit[0] < 0x80, "its forbidden bit is set")?;
+        let payload = || decode_nal(unit).map_err(|_| Fault::damaged("it holds a start code"));
+        let unreadable = || Fault::damaged("a parameter set cannot be read");
+        match kind {
+            nal::SEQUENCE_SET => {
+                let set = SeqParameterSet::from_bits(BitReader::new(&*payload()?));
+                let set = set.map_err(|_| unreadable())?;
+                Sequence::from_parsed(&set)?;
+                self.sets.put_seq_param_set(set);
+            }
+            nal::PICTURE_SET => {
+                let set = PicParameterSet::from_bits(&self.sets, BitReader::new(&*payload()?));
+                self.sets.put_pic_param_set(set.map_err(|_| unreadable())?);
+            }
+            nal::SLICE | nal::IDR_SLICE => {
+                self.picture(&payload()?, kind == nal::IDR_SLICE, is_reference)?;
+            }
+            2..=4 => return Err(Fault::Unsupported("data partitioning")),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn parameter_sets(&self, id: u32) -> Result<(Sequence, PictureSet), Fault> {
+        let missing = || Fault::damaged("its parameter sets are missing");
+        let picture = PicParamSetId::from_u32(id).ok().and_then(|id| self.sets.pps_by_id(id));
+        let picture = picture.ok_or_else(missing)?;
+        let sequence = self.sets.sps_by_id(picture.seq_parameter_set_id).ok_or_else(missing)?;
+        Ok((Sequence::from_parsed(sequence)?, PictureSet::from_parsed(picture)?))
+    }
+
+    fn picture(&mut self, payload: &[u8], is_idr: bool, is_reference: bool) -> Result<(), Fault> {
+        let (header, sequence, data) =
+            SliceHeader::read(payload, (is_idr, is_reference), |id| self.parameter_sets(id))?;
+        if is_idr {
+            self.release(0);
+            let references = References::new(&sequence);
+            self.period = Some(Period { sequence, references, last_order: 0 });
+        }
+        let period = self.period.as_mut().filter(|period| period.sequence == sequence);
+        let period = period.ok_or_else(|| Fault::damaged("no IDR picture comes before it"))?;
+        let follows = header.frame_number == period.references.frame_number();
+        require(follows, "a picture before it is missing")?;
+
+        let order = period.order(&header);
+        let lists = period.lists(&header, order)?;
+        let (picture, macroblocks) = slice::decode(&sequence, &header, &lists, data)?;
+        self.waiting.push((order, picture.to_frame(sequence.window)));
+        if is_reference {
+            let reference = Arc::new(Reference::new(picture, &macroblocks));
+            period.references.add(reference, order, &header.forget)?;
+            period.last_order = order;
+        }
+        self.release(if sequence.order_bits.is_some() { sequence.reorder } else { 0 });
+        Ok(())
+    }
+}
+
+impl Period {
+    /// The order count with the header's low bits that lies nearest to the last one.
+    fn order(&self, header: &SliceHeader) -> i64 {
+        let Some(bits) = self.sequence.order_bits else { return self.last_order + 1 };
+        let step = (i64::from(header.order) - self.last_order).rem_euclid(1 << bits);
+        self.last_order + if step > 1 << (bits - 1) { step - (1 << bits) } else { step }
+    }
+
+    fn lists(&self, header: &SliceHeader, order: i64) -> Result<Lists, Fault> {
+        let list = |index: usize| -> Result<Vec<Entry>, Fault> {
+            let (weights, steps) = (&header.lists[index].weights, &header.lists[index].steps);
+            let pictures =
+                self.references.list((header.kind, order), index, weights.len(), steps)?;
+            let entries = pictures.into_iter().zip(weights);
+            Ok(entries.map(|(picture, &weights)| Entry { picture, weights }).collect())
+        };
+        Ok([list(0)?, list(1)?])
+    }
+}

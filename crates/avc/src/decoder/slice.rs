@@ -1,0 +1,59 @@
+//! Decodes the macroblocks of one picture.
+
+use crate::cabac::{Contexts, Reader};
+use crate::deblock::deblock;
+use crate::error::{Fault, refuse, require};
+use crate::headers::parameters::Sequence;
+use crate::headers::slice::SliceHeader;
+use crate::macroblock::{Around, Kind, Macroblock, Residual, Samples};
+use crate::plane::Picture;
+use crate::predict::inter::{self, Lists};
+use crate::reconstruct;
+use crate::syntax::{QpState, read};
+use crate::transform::chroma_qp;
+
+pub(super) fn decode(
+    sequence: &Sequence,
+    header: &SliceHeader,
+    lists: &Lists,
+    data: &[u8],
+) -> Result<(Picture, Vec<Macroblock>), Fault> {
+    let (columns, rows) = sequence.macroblocks;
+    let mut reader = Reader::new(Contexts::new(header.table, header.qp), data)?;
+    let mut picture = Picture::new(sequence.macroblocks, true);
+    let mut macroblocks: Vec<Macroblock> = Vec::with_capacity(columns * rows);
+    // Intra prediction reads this row and the last as they were before deblocking.
+    let mut unfiltered = [(); 2].map(|()| vec![Samples::GREY; columns]);
+    let (syntax, mut qp, mut residual) = (header.syntax(), QpState::new(header.qp), Residual::ZERO);
+    for address in 0..columns * rows {
+        let position @ (column, row) = (address % columns, address / columns);
+        let neighbours = Around::gather(position, columns, |x, y| &macroblocks[y * columns + x]);
+        let still = inter::still(lists, position);
+        let mut mb = read::macroblock(&mut reader, &syntax, &neighbours, qp, still, &mut residual)?;
+        qp.pass(&mut mb);
+        let mut samples = if mb.kind == Kind::Pcm {
+            Samples::from_raw(reader.raw(Samples::RAW_BYTES)?)
+        } else if mb.kind.is_intra() {
+            let around = Around::gather(position, columns, |x, y| &unfiltered[y % 2][x]);
+            reconstruct::intra(&mb, &residual, &around)
+        } else {
+            let mut samples = inter::predict(lists, position, &mb.motion);
+            reconstruct::add_inter(&mb, &residual, &mut samples.luma);
+            samples
+        };
+        if mb.sends_qp() {
+            let qp = chroma_qp(mb.qp, header.set.chroma_qp_offset);
+            reconstruct::add_chroma(&mb, &residual, qp, &mut samples.chroma);
+        }
+        picture.store(position, &samples);
+        unfiltered[row % 2][column] = samples;
+        macroblocks.push(mb);
+
+        let (ends, is_last) = (reader.terminate(), address + 1 == columns * rows);
+        reader.check()?;
+        refuse(ends && !is_last, "several slices in a picture (or it is damaged)")?;
+        require(ends || !is_last, "its picture has too many macroblocks")?;
+    }
+    deblock(&mut picture, header, lists, &macroblocks);
+    Ok((picture, macroblocks))
+}

@@ -1,0 +1,375 @@
+//! The rate-distortion decision of one macroblock.
+
+use std::cell::OnceCell;
+
+use super::picture::Job;
+use super::residual::{Quantizer, clear_quarter};
+use super::wavefront::Decided;
+use super::{inter, intra};
+use crate::cabac::{Contexts, Counter};
+use crate::kernels::kernels;
+use crate::macroblock::{Around, Kind, Macroblock, Neighbours, Residual, Samples, quarter_offset};
+use crate::plane::copy_block;
+use crate::predict::{self, vector};
+use crate::reconstruct::add_quarter;
+use crate::syntax::{PCM_BITS, QpState, write};
+use crate::transform::{chroma_qp, step_size};
+use crate::{Block, MacroblockPlan, Mode, Outcome, PictureKind, Qp, RowGuide, Trials};
+
+/// A macroblock to be coded, and all that is known around it.
+pub(super) struct Site<'a> {
+    pub(super) job: &'a Job<'a>,
+    pub(super) position: (usize, usize),
+    pub(super) neighbours: Neighbours<'a>,
+    pub(super) around: Around<'a, Samples>,
+    pub(super) source: Samples,
+    pub(super) contexts: &'a Contexts,
+    pub(super) qp_state: QpState,
+    pub(super) plan: MacroblockPlan,
+}
+
+impl Site<'_> {
+    /// The SATD that one bit is worth.
+    pub(super) fn satd_lambda(&self) -> f32 {
+        1.1 * self.plan.lambda.sqrt()
+    }
+
+    /// Where chroma is quantized more finely than luma, its errors count that much more.
+    pub(super) fn chroma_weight(&self) -> f32 {
+        let qp = self.plan.qp.get();
+        (step_size(qp) / step_size(chroma_qp(qp, self.job.config.chroma_qp_offset))).powi(2)
+    }
+}
+
+/// A way to predict the macroblock.
+pub(super) struct Proposal {
+    pub(super) mb: Macroblock,
+    /// SATD plus the bits of the prediction.
+    pub(super) estimate: f32,
+    prediction: OnceCell<Samples>,
+}
+
+impl Proposal {
+    pub(super) fn new(mb: Macroblock, estimate: f32) -> Self {
+        Self { mb, estimate, prediction: OnceCell::new() }
+    }
+
+    fn predicted(mb: Macroblock, estimate: f32, prediction: Samples) -> Self {
+        Self { mb, estimate, prediction: prediction.into() }
+    }
+
+    pub(super) fn prediction(&self, site: &Site) -> &Samples {
+        self.prediction
+            .get_or_init(|| predict::inter::predict(site.job.lists, site.position, &self.mb.motion))
+    }
+}
+
+/// A macroblock coded on trial.
+pub(super) struct Candidate {
+    pub(super) mb: Macroblock,
+    pub(super) residual: Residual,
+    pub(super) samples: Samples,
+}
+
+/// The guide's or the plain distortion, in bits.
+struct Judge<'a, 'g> {
+    site: &'a Site<'a>,
+    guide: Option<&'a mut (dyn RowGuide + 'g)>,
+}
+
+impl Judge<'_, '_> {
+    fn is_guided(&self) -> bool {
+        self.site.plan.guided_lambda.is_some()
+    }
+
+    fn luma(&mut self, block: Block, luma: &[u8; 256]) -> f32 {
+        let (plan, offset) = (&self.site.plan, block.y * 16 + block.x);
+        if let (Some(lambda), Some(guide)) = (plan.guided_lambda, &mut self.guide) {
+            // A NaN would make every comparison fail.
+            return (guide.distortion(block, luma) / lambda).clamp(-1e30, 1e30).max(-1e30);
+        }
+        let source = &self.site.source.luma[offset..];
+        kernels().ssd[block.size / 16](source, &luma[offset..], 16, block.size) as f32 / plan.lambda
+    }
+
+    fn whole(&mut self, samples: &Samples) -> f32 {
+        let (site, luma) = (self.site, self.luma(Block::WHOLE, &samples.luma));
+        if !site.job.has_chroma() {
+            return luma;
+        }
+        let chroma = kernels().ssd[1](&site.source.chroma, &samples.chroma, 16, 8) as f32;
+        luma + chroma * site.chroma_weight() / site.plan.lambda
+    }
+}
+
+/// All costs in here are in bits, with distortion counted as the bits that it is worth.
+struct Decision<'a, 'g> {
+    site: &'a Site<'a>,
+    judge: Judge<'a, 'g>,
+    /// In P and B pictures the first is the skip.
+    proposals: Vec<Proposal>,
+    skip_cost: f32,
+    best: Decided,
+    best_cost: f32,
+}
+
+/// A [`Mode`] is the index of a proposal, with this bit set for the 4×4 transform of an inter mode.
+const SMALL_TRANSFORM: u8 = 0x80;
+
+pub(super) fn decide<'a>(
+    site: &'a Site<'a>,
+    guide: Option<&'a mut (dyn RowGuide + '_)>,
+) -> Decided {
+    let (job, mut judge) = (site.job, Judge { site, guide });
+    let mut skip_cost = f32::INFINITY;
+    let best = if job.syntax.kind == PictureKind::I {
+        Decided { mb: Macroblock::new(Kind::Pcm), residual: None, samples: site.source.clone() }
+    } else {
+        let still = predict::inter::still(job.lists, site.position);
+        let mb = vector::skipped(job.syntax.kind, &site.neighbours, still);
+        let samples = predict::inter::predict(job.lists, site.position, &mb.motion);
+        let distortion = judge.whole(&samples);
+        let skip = Decided { mb, residual: None, samples };
+        let context = site.neighbours.skip_context(job.syntax.kind);
+        skip_cost = distortion + site.contexts.bits(context, true);
+        let avoidable = skip_cost - site.contexts.bits(context, false);
+        if avoidable < job.effort.sure_skip_bits
+            || avoidable < job.effort.clean_skip_bits && !judge.is_guided() && is_clean(site, &skip)
+        {
+            return skip;
+        }
+        skip
+    };
+    let mut decision = Decision {
+        site,
+        judge,
+        proposals: Vec::with_capacity(10),
+        skip_cost,
+        best,
+        best_cost: skip_cost,
+    };
+    decision.propose();
+    if let Some(guide) = &job.plan.guide {
+        guide.search(&mut decision);
+    }
+    if job.plan.guide.is_none() || decision.best_cost == f32::INFINITY {
+        decision.all_modes(site.plan.qp);
+    }
+    decision.best
+}
+
+/// Whether a skip's residual would quantize to nothing.
+fn is_clean(site: &Site, skip: &Decided) -> bool {
+    let quantizer = Quantizer::new(site, site.plan.qp.get(), site.plan.lambda);
+    let mb = Macroblock { transform8: true, ..skip.mb };
+    let mut candidate = Candidate { mb, residual: Residual::ZERO, samples: skip.samples.clone() };
+    (0..4).all(|quarter| quantizer.inter_quarter(&mut candidate, quarter) == 0.0)
+        && quantizer.chroma(&mut candidate) == 0.0
+}
+
+impl Decision<'_, '_> {
+    fn propose(&mut self) {
+        let (site, effort) = (self.site, self.site.job.effort);
+        let mut best = f32::INFINITY;
+        if site.job.syntax.kind != PictureKind::I {
+            let Decided { mb, samples, .. } = &self.best;
+            let error = kernels().satd[1](&site.source.luma, &samples.luma, 16, 16) as f32;
+            self.proposals.push(Proposal::predicted(
+                *mb,
+                error + site.satd_lambda(),
+                samples.clone(),
+            ));
+            inter::propose(site, self.judge.guide.as_deref(), &mut self.proposals);
+            best = self.proposals.iter().fold(best, |best, proposal| best.min(proposal.estimate));
+            // SATD knows little of what a guide prefers.
+            let margin = effort.margin * if self.judge.is_guided() { 1.25 } else { 1.0 };
+            self.proposals.retain(|it| it.mb.kind == Kind::Skip || it.estimate <= best * margin);
+        }
+        let (mut mb, mut samples, estimate) = intra::whole(site);
+        if estimate <= best * effort.intra_margin {
+            intra::choose_chroma(site, &mut mb, &mut samples);
+            for kind in [Kind::Intra8, Kind::Intra16, Kind::Intra4] {
+                let blocks = Macroblock { chroma_mode: mb.chroma_mode, ..Macroblock::new(kind) };
+                let mb = if kind == Kind::Intra16 { mb } else { blocks };
+                self.proposals.push(Proposal::predicted(mb, estimate, samples.clone()));
+            }
+        }
+    }
+
+    /// Under a guide, squared error only stands in for the real distortion, and a finer QP is a
+    /// wish for less of it.
+    fn quantizer<'s>(site: &'s Site<'s>, qp: Qp) -> Quantizer<'s> {
+        let plan = &site.plan;
+        let scale = match plan.guided_lambda {
+            Some(_) => (step_size(qp.get()) / step_size(plan.qp.get())).powi(2),
+            None => 1.0,
+        };
+        Quantizer::new(site, qp.get(), plan.lambda * scale)
+    }
+
+    /// Codes one mode, unless an intra mode is seen to cost more than `limit`.
+    fn code(
+        &mut self,
+        qp: Qp,
+        Mode(mode): Mode,
+        keep_modes: bool,
+        limit: f32,
+    ) -> Option<Candidate> {
+        let (site, quantizer) = (self.site, Self::quantizer(self.site, qp));
+        let proposal = self.proposals.get_mut(usize::from(mode & !SMALL_TRANSFORM))?;
+        let mb = Macroblock { qp: qp.get(), ..proposal.mb };
+        let mut candidate =
+            Candidate { mb, residual: Residual::ZERO, samples: proposal.prediction(site).clone() };
+        match mb.kind {
+            Kind::Intra16 => quantizer.intra16(&mut candidate),
+            Kind::Intra8 | Kind::Intra4 => {
+                let blocks = if mb.transform8 { intra::blocks::<8> } else { intra::blocks::<4> };
+                blocks(site, &quantizer, &mut candidate, keep_modes, limit).then_some(())?;
+                proposal.mb.block_modes = candidate.mb.block_modes;
+            }
+            // A P picture sends the skip's vector with a residual as an ordinary 16×16 mode.
+            Kind::Skip if site.job.syntax.kind == PictureKind::P => return None,
+            _ => {
+                candidate.mb.kind = if mb.kind == Kind::Skip { Kind::Direct } else { mb.kind };
+                candidate.mb.transform8 = mode & SMALL_TRANSFORM == 0;
+                self.code_inter(&quantizer, &mut candidate);
+                return Some(candidate);
+            }
+        }
+        quantizer.chroma(&mut candidate);
+        Some(candidate)
+    }
+
+    fn code_inter(&mut self, quantizer: &Quantizer, candidate: &mut Candidate) {
+        let prediction = candidate.samples.clone();
+        let mut total = 0.0;
+        for quarter in 0..4 {
+            let mut saving = quantizer.inter_quarter(candidate, quarter);
+            if saving == 0.0 {
+                continue;
+            }
+            let Candidate { mb, residual, samples } = candidate;
+            add_quarter(mb, residual, quarter, &mut samples.luma);
+            if self.judge.is_guided() {
+                let (offset, block) = (quarter_offset(quarter), Block::quarter(quarter));
+                let error = |luma: &[u8; 256]| {
+                    kernels().ssd[0](&self.site.source.luma[offset..], &luma[offset..], 16, 8)
+                        as f32
+                };
+                let bits =
+                    (error(&prediction.luma) - error(&samples.luma)) / quantizer.lambda - saving;
+                let gain = self.judge.luma(block, &prediction.luma)
+                    - self.judge.luma(block, &samples.luma);
+                saving = (gain - bits.max(3.0)).max(0.0);
+                if saving == 0.0 {
+                    clear_quarter(mb, residual, quarter);
+                    copy_block::<8>(
+                        (&prediction.luma[offset..], 16),
+                        (&mut samples.luma[offset..], 16),
+                        8,
+                    );
+                }
+            }
+            total += saving;
+        }
+        total += quantizer.chroma(candidate);
+        // Any residual also pays for a QP and a transform size.
+        let change = f32::from(quantizer.qp.abs_diff(self.site.qp_state.qp));
+        let mb = &mut candidate.mb;
+        if total < 0.8 + (2.0 * change).min(3.0 + change / 2.0) {
+            (mb.luma_pattern, mb.chroma_pattern, mb.coded) = (0, 0, 0);
+            candidate.samples = prediction;
+        }
+        mb.transform8 &= mb.luma_pattern != 0;
+    }
+
+    fn trial(&mut self, qp: Qp, mode: Mode, keep_modes: bool, limit: f32) -> Outcome {
+        let site = self.site;
+        let coded = self.code(qp, mode, keep_modes, limit);
+        let is_useful = |it: &Candidate| it.mb.kind != Kind::Direct || it.mb.sends_qp();
+        let Some(mut candidate) = coded.filter(is_useful) else {
+            return Outcome { mode, cost: f32::INFINITY, sends_qp: false };
+        };
+        let mut counter = Counter::new(site.contexts);
+        let Candidate { mb, residual, samples } = &mut candidate;
+        write::macroblock(
+            &mut counter,
+            &site.job.syntax,
+            &site.neighbours,
+            site.qp_state,
+            mb,
+            residual,
+        );
+        if counter.bits > PCM_BITS {
+            (*mb, *samples, counter.bits) =
+                (Macroblock::new(Kind::Pcm), site.source.clone(), PCM_BITS);
+        }
+        let (cost, sends_qp) = (self.judge.whole(samples) + counter.bits, mb.sends_qp());
+        if cost < self.best_cost {
+            let Candidate { mb, residual, samples } = candidate;
+            let residual = sends_qp.then(|| Box::new(residual));
+            (self.best, self.best_cost) = (Decided { mb, residual, samples }, cost);
+        }
+        Outcome { mode, cost, sends_qp }
+    }
+
+    /// Turns a cost in bits into the caller's units.
+    fn reported(&self, outcome: Outcome) -> Outcome {
+        let plan = &self.site.plan;
+        Outcome { cost: outcome.cost * plan.guided_lambda.unwrap_or(plan.lambda), ..outcome }
+    }
+
+    fn skip(&self) -> Outcome {
+        Outcome { mode: Mode(0), cost: self.skip_cost, sends_qp: false }
+    }
+}
+
+fn cheaper(a: Outcome, b: Outcome) -> Outcome {
+    if b.cost < a.cost { b } else { a }
+}
+
+impl Trials for Decision<'_, '_> {
+    fn plan(&self) -> MacroblockPlan {
+        self.site.plan
+    }
+
+    fn all_modes(&mut self, qp: Qp) -> Outcome {
+        let effort = self.site.job.effort;
+        let (mut best, mut best_inter) = (self.skip(), None);
+        let least = self.proposals.iter().fold(f32::INFINITY, |least, it| least.min(it.estimate));
+        let mut intra8_cost = f32::INFINITY;
+        for index in 0..self.proposals.len() {
+            let (kind, estimate) = (self.proposals[index].mb.kind, self.proposals[index].estimate);
+            let is_promising = match kind {
+                Kind::Skip => estimate <= least * (effort.margin + 0.1),
+                Kind::Intra16 => estimate <= least * 1.3 && (effort.refines || best.cost < 150.0),
+                Kind::Intra4 => intra8_cost <= best.cost * 1.05 && best.cost > effort.intra4_bits,
+                _ => true,
+            };
+            if !is_promising {
+                continue;
+            }
+            let limit = if self.judge.is_guided() { f32::INFINITY } else { best.cost };
+            let outcome = self.trial(qp, Mode(index as u8), false, limit);
+            best = cheaper(best, outcome);
+            if kind == Kind::Intra8 {
+                intra8_cost = outcome.cost;
+            } else if !kind.is_intra() && outcome.cost < f32::INFINITY {
+                best_inter = Some(cheaper(best_inter.unwrap_or(outcome), outcome));
+            }
+        }
+        let is_close = |inter: &Outcome| inter.cost <= best.cost * 1.1 && inter.cost > 25.0;
+        if let Some(Outcome { mode: Mode(index), .. }) =
+            best_inter.filter(|it| effort.refines && is_close(it))
+        {
+            best =
+                cheaper(best, self.trial(qp, Mode(index | SMALL_TRANSFORM), false, f32::INFINITY));
+        }
+        self.reported(best)
+    }
+
+    fn one_mode(&mut self, qp: Qp, mode: Mode) -> Outcome {
+        let outcome = self.trial(qp, mode, true, f32::INFINITY);
+        self.reported(if mode == Mode(0) { cheaper(self.skip(), outcome) } else { outcome })
+    }
+}

@@ -1,0 +1,147 @@
+//! Derives each picture's headers from the schedule and the caller's plan.
+
+use crate::cabac::INTRA_TABLE;
+use crate::headers::level::Level;
+use crate::headers::nal;
+use crate::headers::parameters::{PictureSet, Sequence};
+use crate::headers::slice::{ListHeader, SliceHeader};
+use crate::predict::inter::Scaling;
+use crate::references::References;
+use crate::schedule::BufferNeeds;
+use crate::{Config, Content, Group, PictureId, PictureInfo, PictureKind, PicturePlan, Weight};
+
+/// Weights are in 32nds. Finer ones overflow the 16-bit arithmetic of common decoders.
+const WEIGHT_SHIFT: u32 = 5;
+
+pub(super) struct Framing {
+    pub(super) sequence: Sequence,
+    pub(super) level: Level,
+    /// Without and with weights.
+    sets: [PictureSet; 2],
+    /// The units that go before each IDR picture.
+    parameter_units: Vec<u8>,
+    views: usize,
+    content: Content,
+    decoder_state: References<PictureId>,
+    key_instant: usize,
+    idr_count: u32,
+}
+
+/// What a picture's place in the coding order fixes, whenever it is coded.
+pub(super) struct Slot {
+    held: References<PictureId>,
+    order: i64,
+    idr: Option<u32>,
+    forget: Vec<u32>,
+}
+
+impl Framing {
+    pub(super) fn new(config: &Config, needs: BufferNeeds) -> Self {
+        let (sequence, level) = (Sequence::new(config, needs), Level::of(config, needs.frames));
+        let sets = [false, true].map(|weighted| PictureSet::new(config, weighted));
+        let mut units = Vec::new();
+        nal::write(
+            &mut units,
+            nal::SEQUENCE_SET,
+            true,
+            &sequence.write(config, level, needs.frames),
+        );
+        for set in sets.iter().take(config.views) {
+            nal::write(&mut units, nal::PICTURE_SET, true, &set.write());
+        }
+        Self {
+            sequence,
+            level,
+            sets,
+            parameter_units: units,
+            views: config.views,
+            content: config.content,
+            decoder_state: References::new(&sequence),
+            key_instant: 0,
+            idr_count: 0,
+        }
+    }
+
+    /// Follows a decoder through the group.
+    pub(super) fn slots(&mut self, group: &Group) -> Vec<Slot> {
+        let slot = |(index, info): (usize, &PictureInfo)| {
+            let idr = (info.kind == PictureKind::I).then_some(self.idr_count);
+            if idr.is_some() {
+                self.decoder_state = References::new(&self.sequence);
+                (self.key_instant, self.idr_count) = (info.id.instant, self.idr_count ^ 1);
+            }
+            let order =
+                2 * ((info.id.instant - self.key_instant) * self.views + info.id.view) as i64;
+            let held = self.decoder_state.clone();
+            let forget = held.ages(|&id| !group.still_needs(id, |other| other <= index));
+            if info.is_reference {
+                let added = self.decoder_state.add(info.id, order, &forget);
+                debug_assert!(added.is_ok(), "the ages are those of held pictures");
+            }
+            Slot { held, order, idr, forget }
+        };
+        group.pictures.iter().enumerate().map(slot).collect()
+    }
+
+    /// A picture's header, and the picture behind each entry of its lists.
+    pub(super) fn header(
+        &self,
+        info: &PictureInfo,
+        slot: &Slot,
+        plan: &PicturePlan,
+    ) -> (SliceHeader, [Vec<PictureId>; 2]) {
+        let entries = |list: usize| -> (Vec<PictureId>, Vec<[Scaling; 3]>) {
+            let weighted = |&id: &PictureId| {
+                let is_plain = id.view == info.id.view || plan.view_weights.is_empty();
+                let weights =
+                    if is_plain { &[[Weight::NEUTRAL; 3]] } else { &plan.view_weights[..] };
+                let used = weights.iter().take(PicturePlan::MAX_VIEW_WEIGHTS);
+                used.map(move |&planes| (id, self.scalings(planes)))
+            };
+            info.references[list].iter().flat_map(weighted).unzip()
+        };
+        let [(first, first_weights), (second, second_weights)] = [entries(0), entries(1)];
+        let is_weighted =
+            !first_weights.iter().chain(&second_weights).flatten().all(|w| w.is_neutral());
+        let list = |list: usize, ids: &[PictureId], weights| ListHeader {
+            weights,
+            steps: slot.held.steps_to((info.kind, slot.order), list, ids),
+        };
+        let header = SliceHeader {
+            kind: info.kind,
+            set: self.sets[usize::from(is_weighted)],
+            frame_number: slot.held.frame_number(),
+            idr: slot.idr,
+            order: slot.order as u32,
+            is_reference: info.is_reference,
+            lists: [list(0, &first, first_weights), list(1, &second, second_weights)],
+            forget: slot.forget.clone(),
+            table: if info.kind == PictureKind::I { INTRA_TABLE } else { 0 },
+            qp: plan.qp.get(),
+            deblock: plan.deblock.map(|offset| [offset.clamp(-6, 6); 2]),
+        };
+        (header, [first, second])
+    }
+
+    /// The units of a picture whose macroblocks coded to `data`.
+    pub(super) fn units(&self, header: &SliceHeader, data: &[u8]) -> Vec<u8> {
+        let (mut units, kind) = match header.idr {
+            Some(_) => (self.parameter_units.clone(), nal::IDR_SLICE),
+            None => (Vec::new(), nal::SLICE),
+        };
+        let payload = [&header.write(&self.sequence), data].concat();
+        nal::write(&mut units, kind, header.is_reference, &payload);
+        units
+    }
+
+    fn scalings(&self, mut weights: [Weight; 3]) -> [Scaling; 3] {
+        if self.content == Content::Grey {
+            weights[1..].fill(Weight::NEUTRAL);
+        }
+        weights.map(|Weight { scale, offset }| Scaling {
+            scale: scale.clamp(16, 63).into(),
+            offset: offset.into(),
+            shift: WEIGHT_SHIFT,
+        })
+    }
+}

@@ -1,0 +1,100 @@
+//! The encoder: groups of pictures in, NAL units and reconstructions out.
+
+mod decide;
+mod effort;
+mod framing;
+mod inter;
+mod intra;
+mod picture;
+mod residual;
+pub(crate) mod search;
+mod trellis;
+mod wavefront;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use crate::predict::inter::Reference;
+use crate::{Config, Error, Frame, FrameRef, Group, PictureId, PictureInfo, Schedule, Steering};
+use framing::Framing;
+
+/// One picture of the stream.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CodedPicture {
+    /// Which picture it is.
+    pub info: PictureInfo,
+    /// Its Annex B units, with the parameter sets before an IDR picture.
+    pub data: Vec<u8>,
+    /// What a decoder will make of it.
+    pub reconstruction: Frame,
+}
+
+/// Codes one stream, a group at a time, on rayon's current pool. The bytes do not depend on the
+/// number of threads or on the processor's SIMD.
+pub struct Encoder {
+    config: Config,
+    schedule: Schedule,
+    group: Option<Group>,
+    framing: Framing,
+    references: BTreeMap<PictureId, Arc<Reference>>,
+}
+
+impl Encoder {
+    /// Checks `config`, and names any value that is out of range.
+    pub fn new(config: &Config) -> Result<Self, Error> {
+        let mut schedule = Schedule::new(config)?;
+        let framing = Framing::new(config, schedule.buffer_needs());
+        let group = schedule.next();
+        Ok(Self { config: config.clone(), schedule, group, framing, references: BTreeMap::new() })
+    }
+
+    /// The group that [`Encoder::encode_group`] will code, or `None` once the stream is complete.
+    pub fn next_group(&self) -> Option<&Group> {
+        self.group.as_ref()
+    }
+
+    /// Codes the next group from its `frames` in display order: instant by instant, view by view.
+    /// The pictures come back in the order in which their data make the stream.
+    pub fn encode_group(
+        &mut self,
+        frames: &[FrameRef],
+        steering: &mut dyn Steering,
+    ) -> Result<Vec<CodedPicture>, Error> {
+        let Some(group) = self.group.clone() else {
+            return Err(Error::invalid("the number of pictures past the end", frames.len(), 0));
+        };
+        group.validate(frames, &self.config)?;
+        let slots = self.framing.slots(&group);
+        let mut coded: Vec<Option<CodedPicture>> = vec![None; slots.len()];
+        while coded.iter().any(Option::is_none) {
+            let is_ready = |index: &usize| {
+                let mut needed = group.pictures[*index].all_references();
+                coded[*index].is_none() && needed.all(|id| self.references.contains_key(&id))
+            };
+            let wave: Vec<_> = (0..slots.len())
+                .filter(is_ready)
+                .map(|index| (index, steering.plan(&group.pictures[index])))
+                .collect();
+            let results: Vec<_> = wave
+                .into_par_iter()
+                .with_max_len(1)
+                .map(|(index, plan)| {
+                    let info = &group.pictures[index];
+                    let source = frames[group.display_index(info.id, self.config.views)];
+                    (index, picture::encode(self, info, &slots[index], &plan, source))
+                })
+                .collect();
+            for (index, (picture, reference)) in results {
+                steering.coded(&picture.info, 8 * picture.data.len() as u64);
+                self.references.extend(reference.map(|held| (picture.info.id, Arc::new(held))));
+                coded[index] = Some(picture);
+            }
+            self.references.retain(|&id, _| group.still_needs(id, |index| coded[index].is_some()));
+        }
+        self.group = self.schedule.next();
+        Ok(coded.into_iter().flatten().collect())
+    }
+}

@@ -1,0 +1,130 @@
+//! Codes one picture: decides its macroblocks, writes them, filters the result.
+
+use rayon::prelude::*;
+
+use super::effort::Effort;
+use super::framing::Slot;
+use super::wavefront::{self, Decided};
+use super::{CodedPicture, Encoder};
+use crate::cabac::{Contexts, Sink, Writer};
+use crate::deblock::deblock;
+use crate::headers::slice::SliceHeader;
+use crate::macroblock::{Around, Kind, Macroblock, Residual, Samples};
+use crate::plane::{Picture, load_block};
+use crate::predict::inter::{Entry, Lists, Reference};
+use crate::syntax::{QpState, SliceSyntax, write};
+use crate::{Config, Content, FrameRef, PictureId, PictureInfo, PictureKind, PicturePlan};
+
+/// What all macroblocks of a picture share.
+pub(super) struct Job<'a> {
+    pub(super) config: &'a Config,
+    pub(super) info: &'a PictureInfo,
+    pub(super) plan: &'a PicturePlan,
+    pub(super) header: &'a SliceHeader,
+    pub(super) syntax: SliceSyntax,
+    pub(super) lists: &'a Lists,
+    /// The picture behind each entry of `lists`.
+    pub(super) ids: &'a [Vec<PictureId>; 2],
+    pub(super) effort: Effort,
+    pub(super) vertical_range: isize,
+    source: FrameRef<'a>,
+}
+
+impl Job<'_> {
+    pub(super) fn has_chroma(&self) -> bool {
+        self.config.content != Content::Grey
+    }
+
+    pub(super) fn source(&self, (column, row): (usize, usize)) -> Samples {
+        let (width, [luma, cb, cr]) = (self.config.width, self.source.planes);
+        let mut samples = Samples::GREY;
+        load_block::<16>(luma, width, (column * 16, row * 16), &mut samples.luma);
+        if self.has_chroma() {
+            load_block::<8>(cb, width / 2, (column * 8, row * 8), &mut samples.chroma);
+            load_block::<8>(cr, width / 2, (column * 8, row * 8), &mut samples.chroma[8..]);
+        }
+        samples
+    }
+}
+
+pub(super) fn encode(
+    encoder: &Encoder,
+    info: &PictureInfo,
+    slot: &Slot,
+    plan: &PicturePlan,
+    source: FrameRef,
+) -> (CodedPicture, Option<Reference>) {
+    let Encoder { config, framing, references, .. } = encoder;
+    let (header, ids) = framing.header(info, slot, plan);
+    let lists = [0, 1].map(|list| {
+        let entries = ids[list].iter().zip(&header.lists[list].weights);
+        entries.map(|(id, &weights)| Entry { picture: references[id].clone(), weights }).collect()
+    });
+    let job = Job {
+        config,
+        info,
+        plan,
+        header: &header,
+        syntax: header.syntax(),
+        lists: &lists,
+        ids: &ids,
+        effort: Effort::new(config.preset, info),
+        vertical_range: framing.level.vertical_range(),
+        source,
+    };
+    let decided = wavefront::decide_all(&job);
+    let decided: Vec<&Decided> = decided.iter().filter_map(|slot| slot.get()).collect();
+
+    // Only now, in raster order, is it known which QP a macroblock without one of its own keeps.
+    let mut qp = QpState::new(header.qp);
+    let mut macroblocks: Vec<Macroblock> = decided.iter().map(|decided| decided.mb).collect();
+    macroblocks.iter_mut().for_each(|mb| qp.pass(mb));
+
+    let (data, (reconstruction, reference)) = rayon::join(
+        || {
+            let tables = match header.kind {
+                PictureKind::P | PictureKind::B if job.effort.refines => 0..3,
+                _ => header.table..header.table + 1,
+            };
+            let coded = tables.into_par_iter().map(|table| {
+                let header = SliceHeader { table, ..header.clone() };
+                framing.units(&header, &slice_data(&job, &header, &macroblocks, &decided))
+            });
+            coded.collect::<Vec<_>>().into_iter().min_by_key(Vec::len).unwrap_or_default()
+        },
+        || {
+            let (columns, _) = config.macroblocks();
+            let mut picture = Picture::new(config.macroblocks(), job.has_chroma());
+            for (address, decided) in decided.iter().enumerate() {
+                picture.store((address % columns, address / columns), &decided.samples);
+            }
+            deblock(&mut picture, &header, &lists, &macroblocks);
+            let frame = picture.to_frame(framing.sequence.window);
+            (frame, info.is_reference.then(|| Reference::new(picture, &macroblocks)))
+        },
+    );
+    (CodedPicture { info: info.clone(), data, reconstruction }, reference)
+}
+
+fn slice_data(
+    job: &Job,
+    header: &SliceHeader,
+    macroblocks: &[Macroblock],
+    decided: &[&Decided],
+) -> Vec<u8> {
+    let (columns, _) = job.config.macroblocks();
+    let mut writer = Writer::new(Contexts::new(header.table, header.qp));
+    let mut qp = QpState::new(header.qp);
+    for (address, (mb, decided)) in macroblocks.iter().zip(decided).enumerate() {
+        let position = (address % columns, address / columns);
+        let neighbours = Around::gather(position, columns, |x, y| &macroblocks[y * columns + x]);
+        let residual = decided.residual.as_deref().unwrap_or(&Residual::ZERO);
+        write::macroblock(&mut writer, &job.syntax, &neighbours, qp, mb, residual);
+        if mb.kind == Kind::Pcm {
+            writer.raw(&decided.samples.to_raw());
+        }
+        writer.terminate(address + 1 == macroblocks.len());
+        qp = qp.after(mb);
+    }
+    writer.into_bytes()
+}

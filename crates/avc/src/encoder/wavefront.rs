@@ -1,0 +1,118 @@
+//! Decides the rows of a picture in parallel, each a little behind the one above.
+//!
+//! The real arithmetic coder runs later, in raster order. Here bits are only estimated, with
+//! probabilities that a row takes over from the end of an earlier row. So the decisions are the
+//! same for any number of threads.
+
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use super::decide::{Site, decide};
+use super::picture::Job;
+use crate::cabac::{Contexts, Counter};
+use crate::macroblock::{Around, Macroblock, Residual, Samples};
+use crate::syntax::{QpState, write};
+use crate::{MacroblockPlan, Qp};
+
+/// A row starts from the probabilities of the row this far above, so this many run at once.
+const ROWS_AT_ONCE: usize = 4;
+
+/// A row that has caught up waits for a lead of this many macroblocks, as waking is costly.
+const LEAD: usize = 12;
+
+pub(super) struct Decided {
+    pub(super) mb: Macroblock,
+    pub(super) residual: Option<Box<Residual>>,
+    /// Before deblocking.
+    pub(super) samples: Samples,
+}
+
+struct Board {
+    columns: usize,
+    macroblocks: Vec<OnceLock<Decided>>,
+    row_ends: Vec<OnceLock<Contexts>>,
+}
+
+/// Fills in whatever a row leaves undone, so that a panic in a hook cannot leave others waiting.
+struct RowGuard<'a>(&'a Board, usize);
+
+impl Drop for RowGuard<'_> {
+    fn drop(&mut self) {
+        let Self(board, row) = *self;
+        for slot in &board.macroblocks[row * board.columns..][..board.columns] {
+            let mb = Macroblock::new(crate::macroblock::Kind::Pcm);
+            slot.get_or_init(|| Decided { mb, residual: None, samples: Samples::GREY });
+        }
+        board.row_ends[row].get_or_init(|| Contexts::new(0, 0));
+    }
+}
+
+/// Returns every macroblock, in raster order.
+pub(super) fn decide_all(job: &Job) -> Vec<OnceLock<Decided>> {
+    let (columns, rows) = job.config.macroblocks();
+    let board = Board {
+        columns,
+        macroblocks: (0..columns * rows).map(|_| OnceLock::new()).collect(),
+        row_ends: (0..rows).map(|_| OnceLock::new()).collect(),
+    };
+    // Rows are taken in order, so the row that one waits for is always running.
+    let next_row = AtomicUsize::new(0);
+    let work = || {
+        while let row = next_row.fetch_add(1, Ordering::Relaxed)
+            && row < rows
+        {
+            let _guard = RowGuard(&board, row);
+            decide_row(job, &board, row);
+        }
+    };
+    rayon::in_place_scope(|scope| {
+        (1..rayon::current_num_threads().min(ROWS_AT_ONCE)).for_each(|_| scope.spawn(|_| work()));
+        work();
+    });
+    board.macroblocks
+}
+
+fn decide_row(job: &Job, board: &Board, row: usize) {
+    let columns = board.columns;
+    let slot = |x: usize, y: usize| &board.macroblocks[y * columns + x.min(columns - 1)];
+    let mut guide = job.plan.guide.as_ref().map(|guide| guide.row(row));
+    let mut counter = match row.checked_sub(ROWS_AT_ONCE) {
+        Some(earlier) => Counter::new(board.row_ends[earlier].wait()),
+        None => Counter::new(&Contexts::new(job.header.table, job.header.qp)),
+    };
+    let mut known_qp: Option<QpState> = None;
+    for column in 0..columns {
+        if row > 0 && slot(column + 1, row - 1).get().is_none() {
+            slot(column + LEAD, row - 1).wait();
+        }
+        let around = Around::gather((column, row), columns, |x, y| slot(x, y).wait());
+        let mut plan = MacroblockPlan {
+            qp: job.plan.qp,
+            lambda: job.plan.lambda,
+            guided_lambda: None,
+            previous_qp: known_qp.map(|state| Qp::nearest(state.qp.into())),
+        };
+        guide.iter_mut().for_each(|guide| guide.plan(column, &mut plan));
+        let site = Site {
+            job,
+            position: (column, row),
+            neighbours: around.map(|decided| &decided.mb),
+            around: around.map(|decided| &decided.samples),
+            source: job.source((column, row)),
+            contexts: &counter.contexts,
+            qp_state: known_qp.unwrap_or(QpState::new(plan.qp.get())),
+            plan: plan.sanitized(),
+        };
+        let decided = decide(&site, guide.as_mut().map(|guide| &mut **guide as _));
+        guide.iter_mut().for_each(|guide| guide.decided(&decided.samples.luma));
+
+        let (neighbours, qp_state) = (around.map(|decided| &decided.mb), site.qp_state);
+        let residual = decided.residual.as_deref().unwrap_or(&Residual::ZERO);
+        write::macroblock(&mut counter, &job.syntax, &neighbours, qp_state, &decided.mb, residual);
+        if known_qp.is_some() || decided.mb.sends_qp() {
+            known_qp = Some(qp_state.after(&decided.mb));
+        }
+        slot(column, row).get_or_init(|| decided);
+    }
+    board.row_ends[row].get_or_init(|| counter.contexts);
+}

@@ -1,0 +1,78 @@
+//! The inner loops. The scalar kernels are the specification; faster twins are chosen at run time.
+//!
+//! A `block` argument has 16 samples to a row. Any other comes with its stride.
+
+#[cfg(target_arch = "x86_64")]
+#[allow(unsafe_code)]
+mod avx2;
+mod butterfly;
+pub(crate) mod scalar;
+#[cfg(test)]
+mod tests;
+
+use std::sync::LazyLock;
+
+/// Compares `rows` rows of a block with other samples: `(block, other, stride, rows)`.
+pub(crate) type Compare = fn(&[u8], &[u8], usize, usize) -> u32;
+
+/// How to filter the 16 samples along one edge.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct EdgeFilter {
+    pub(crate) alpha: i16,
+    pub(crate) beta: i16,
+    /// The clipping limit `tC0` for each quarter of the edge; negative leaves it alone.
+    pub(crate) limits: [i16; 4],
+    /// Boundary strength 4, which ignores the limits.
+    pub(crate) strong: bool,
+}
+
+/// Filters a luma edge, from the fourth sample before it: `(samples, stride, filter)`.
+pub(crate) type Deblock = fn(&mut [u8], usize, &EdgeFilter);
+
+/// Interpolates a row at half-sample positions: `(rows, scratch, [horizontal, vertical, centre])`.
+/// The six rows start two samples earlier, and end three later, than the outputs.
+pub(crate) type HalfSamples = fn([&[u8]; 6], &mut [i16], [&mut [u8]; 3]);
+
+/// Predicts Cb and Cr side by side: `(planes, stride, eighths, width, rows, block)`.
+pub(crate) type ChromaMotion = fn([&[u8]; 2], usize, (u8, u8), usize, usize, &mut [u8]);
+
+/// The rounded mean of two strided areas: `(a, b, rows, block)`.
+pub(crate) type Average = fn((&[u8], usize), (&[u8], usize), usize, &mut [u8]);
+
+/// Arrays of two are for widths 8 and 16.
+pub(crate) struct Kernels {
+    pub(crate) sad: [Compare; 2],
+    pub(crate) ssd: [Compare; 2],
+    /// Half the absolute sum of the 4×4 Hadamard transforms. `rows` is 8 or 16.
+    pub(crate) satd: [Compare; 2],
+    pub(crate) satd4: fn(&[u8], &[u8]) -> u32,
+    /// Transforms source minus prediction.
+    pub(crate) forward4: fn(&[u8], &[u8]) -> [i32; 16],
+    pub(crate) forward8: fn(&[u8], &[u8]) -> [i32; 64],
+    /// Adds the inverse transform to a block.
+    pub(crate) inverse4: fn(&[i32; 16], &mut [u8]),
+    pub(crate) inverse8: fn(&[i32; 64], &mut [u8]),
+    pub(crate) average: [Average; 2],
+    pub(crate) half_samples: HalfSamples,
+    pub(crate) chroma_motion: ChromaMotion,
+    /// For vertical, then horizontal edges.
+    pub(crate) deblock: [Deblock; 2],
+}
+
+fn accelerated() -> Option<&'static Kernels> {
+    #[cfg(target_arch = "x86_64")]
+    return avx2::detect();
+    #[cfg(not(target_arch = "x86_64"))]
+    None
+}
+
+/// The fastest kernels of this processor, or the scalar ones if `VIEWBITS_NO_SIMD` is set.
+#[inline]
+pub(crate) fn kernels() -> &'static Kernels {
+    static CHOSEN: LazyLock<&Kernels> = LazyLock::new(|| {
+        let forced =
+            std::env::var_os("VIEWBITS_NO_SIMD").is_some_and(|v| !v.is_empty() && v != "0");
+        accelerated().filter(|_| !forced).unwrap_or(&scalar::KERNELS)
+    });
+    &CHOSEN
+}

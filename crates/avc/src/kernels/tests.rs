@@ -1,0 +1,76 @@
+//! Each kernel of this processor against its scalar twin.
+
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::{EdgeFilter, Kernels, accelerated, scalar};
+
+const STRIDE: usize = 40;
+
+/// Runs `job` on both sets of kernels. Without SIMD there is nothing that could differ.
+fn assert_twins<T: PartialEq + std::fmt::Debug>(job: impl Fn(&Kernels) -> T) {
+    if let Some(fast) = accelerated() {
+        assert_eq!(job(fast), job(&scalar::KERNELS));
+    }
+}
+
+/// Noise, extremes that overflow careless arithmetic, and near-flat samples that filters act on.
+fn samples() -> impl Strategy<Value = Vec<u8>> {
+    let size = STRIDE * 17;
+    prop_oneof![
+        vec(any::<u8>(), size),
+        vec(prop_oneof![Just(0), Just(255)], size),
+        vec(0..12_u8, size),
+        vec(246..=255_u8, size),
+    ]
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+    #[test]
+    fn comparisons(a in samples(), b in samples(), wide in 0..2_usize, bands in 1..=2_usize) {
+        assert_twins(|k| [k.sad, k.ssd, k.satd].map(|sizes| sizes[wide](&a, &b, STRIDE, bands * 8)));
+        assert_twins(|k| (k.satd4)(&a, &b));
+        assert_twins(|k| {
+            let mut block = [0; 256];
+            k.average[wide]((&a, STRIDE), (&b, 16), bands * 8, &mut block);
+            block
+        });
+    }
+
+    #[test]
+    fn transforms(a in samples(), b in samples(), values in vec(any::<i16>(), 64), shift in 0..9) {
+        assert_twins(|k| ((k.forward4)(&a, &b), (k.forward8)(&a, &b)));
+        let value = |i: usize| i32::from(values[i]) >> shift;
+        assert_twins(|k| {
+            let mut block = a.clone();
+            (k.inverse4)(&std::array::from_fn(value), &mut block);
+            (k.inverse8)(&std::array::from_fn(value), &mut block[8..]);
+            block
+        });
+    }
+
+    #[test]
+    fn interpolation(a in samples(), eighths in (0..8_u8, 0..8_u8), size in (1..=2_usize, 1..=2_usize)) {
+        assert_twins(|k| {
+            let mut block = [0; 128];
+            (k.chroma_motion)([&a, &a[20..]], STRIDE, eighths, size.0 * 4, size.1 * 4, &mut block);
+            let mut outputs = [[0; 101]; 3];
+            let rows = std::array::from_fn(|y| &a[y * 106..]);
+            (k.half_samples)(rows, &mut [0; 106], outputs.each_mut().map(|row| &mut row[..]));
+            (block, outputs)
+        });
+    }
+
+    #[test]
+    fn deblocking(a in samples(), alpha in 0..256_i16, beta in 0..19_i16, strong: bool,
+                  limits in prop::array::uniform4(-1..8_i16), direction in 0..2_usize) {
+        assert_twins(|k| {
+            let mut samples = a.clone();
+            k.deblock[direction](&mut samples, STRIDE, &EdgeFilter { alpha, beta, limits, strong });
+            samples
+        });
+    }
+}

@@ -1,0 +1,239 @@
+//! The hooks through which a caller steers the encoder: per picture, macroblock and block.
+
+use crate::{Error, MotionVector, PictureId, PictureInfo, PictureKind};
+
+/// A quantization parameter, 0 to 51. The step size doubles every six.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Qp(u8);
+
+impl Qp {
+    /// The finest.
+    pub const MIN: Self = Self(0);
+    /// The coarsest.
+    pub const MAX: Self = Self(51);
+
+    /// Checks the range.
+    pub fn new(value: u8) -> Result<Self, Error> {
+        if value > Self::MAX.0 {
+            return Err(Error::invalid("the QP", value, "from 0 to 51"));
+        }
+        Ok(Self(value))
+    }
+
+    /// The legal QP nearest to `value`.
+    pub fn nearest(value: f32) -> Self {
+        Self(((value + 0.5) as u8).min(Self::MAX.0))
+    }
+
+    /// The number.
+    pub fn get(self) -> u8 {
+        self.0
+    }
+
+    /// The squared error that one bit is worth at this QP.
+    pub fn lambda(self) -> f32 {
+        Self::lambda_at(f32::from(self.0))
+    }
+
+    /// [`Qp::lambda`] between the QPs, and beyond them.
+    pub fn lambda_at(qp: f32) -> f32 {
+        0.6 * ((qp - 12.0) / 3.0).exp2()
+    }
+}
+
+/// Decides how each picture is coded.
+///
+/// Pictures that do not depend on each other are planned together, then coded in parallel, then
+/// reported. The order of the calls does not depend on the number of threads.
+pub trait Steering {
+    /// Called once before a picture is coded, after all its references have been reported.
+    fn plan(&mut self, picture: &PictureInfo) -> PicturePlan;
+
+    /// Reports the size of a coded picture, with its headers.
+    fn coded(&mut self, _picture: &PictureInfo, _bits: u64) {}
+}
+
+/// How to code one picture.
+#[non_exhaustive]
+pub struct PicturePlan {
+    /// The QP of the slice, and of each macroblock unless the guide says otherwise.
+    pub qp: Qp,
+    /// The squared error that one bit is worth. It may vary finely while the QP stays.
+    pub lambda: f32,
+    /// The deblocking filter's strength, -6 to 6. `None` turns the filter off.
+    pub deblock: Option<i8>,
+    /// Ways to match the first view's Y, Cb and Cr to this view's. Each of the first
+    /// [`PicturePlan::MAX_VIEW_WEIGHTS`] becomes a reference. Empty takes the first view as it is.
+    pub view_weights: Vec<[Weight; 3]>,
+    /// Steers the macroblocks.
+    pub guide: Option<Box<dyn Guide>>,
+}
+
+impl PicturePlan {
+    /// The most [`PicturePlan::view_weights`] that are used.
+    pub const MAX_VIEW_WEIGHTS: usize = 5;
+
+    /// One QP for the whole picture.
+    pub fn new(qp: Qp) -> Self {
+        Self { qp, lambda: qp.lambda(), deblock: Some(0), view_weights: Vec::new(), guide: None }
+    }
+
+    /// The QP nearest to `qp`, with the lambda of `qp` itself, so that the rate varies smoothly.
+    pub fn fractional(qp: f32) -> Self {
+        Self { lambda: Qp::lambda_at(qp), ..Self::new(Qp::nearest(qp)) }
+    }
+}
+
+/// Turns a predicted sample into `sample * scale / 32 + offset`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Weight {
+    /// The gain in 32nds; the encoder keeps it from 16 to 63.
+    pub scale: i8,
+    /// Added after the gain.
+    pub offset: i8,
+}
+
+impl Weight {
+    /// Changes nothing.
+    pub const NEUTRAL: Self = Self { scale: 32, offset: 0 };
+}
+
+/// Steers the macroblocks of one picture. Rows are coded in parallel.
+pub trait Guide: Send + Sync {
+    /// Starts the macroblock row `row`.
+    fn row(&self, row: usize) -> Box<dyn RowGuide + '_>;
+
+    /// Chooses the (QP, mode) pairs to try for a macroblock; the encoder keeps the cheapest. It is
+    /// not called where a skip costs less than any other mode's header would.
+    fn search(&self, trials: &mut dyn Trials) {
+        trials.all_modes(trials.plan().qp);
+    }
+}
+
+/// Steers one row of macroblocks from left to right. Every call after [`RowGuide::plan`] is about
+/// the macroblock that it named. Luma comes as 16 rows of 16 samples; past the picture's edge they
+/// repeat the last column or row of the source.
+pub trait RowGuide {
+    /// Starts a macroblock. `plan` holds the picture's QP and lambda.
+    fn plan(&mut self, _column: usize, _plan: &mut MacroblockPlan) {}
+
+    /// Where the macroblock probably lies in `reference`. The motion search starts from there too.
+    fn motion_hint(&self, _reference: PictureId) -> Option<MotionVector> {
+        None
+    }
+
+    /// The distortion if `block` decodes as it stands in `luma`. Called only where the plan sets
+    /// [`MacroblockPlan::guided_lambda`], and then in place of the luma's squared error.
+    fn distortion(&mut self, _block: Block, _luma: &[u8; 256]) -> f32 {
+        0.0
+    }
+
+    /// Reports the chosen luma, before deblocking.
+    fn decided(&mut self, _luma: &[u8; 256]) {}
+}
+
+/// How to code one macroblock.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct MacroblockPlan {
+    /// The QP that the search centres on.
+    pub qp: Qp,
+    /// The squared error that one bit is worth, in motion search, quantization and mode decision.
+    pub lambda: f32,
+    /// Set this to decide modes by [`RowGuide::distortion`]: how much of it one bit is worth.
+    pub guided_lambda: Option<f32>,
+    /// The QP in force, which is the cheapest to send. `None` at the start of a row, where it is
+    /// not known yet. Changing it has no effect.
+    pub previous_qp: Option<Qp>,
+}
+
+impl MacroblockPlan {
+    /// Holds the lambdas to positive numbers that no cost overflows with.
+    pub(crate) fn sanitized(self) -> Self {
+        let positive = |lambda: f32| if lambda > 1e-6 { lambda.min(1e12) } else { 1e-6 };
+        Self {
+            lambda: positive(self.lambda),
+            guided_lambda: self.guided_lambda.map(positive),
+            ..self
+        }
+    }
+}
+
+/// A square of luma samples inside a macroblock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Block {
+    /// Its first column.
+    pub x: usize,
+    /// Its first row.
+    pub y: usize,
+    /// Its side.
+    pub size: usize,
+}
+
+impl Block {
+    /// The whole macroblock.
+    pub const WHOLE: Self = Self { x: 0, y: 0, size: 16 };
+
+    /// One of the four 8×8 blocks, in raster order.
+    pub const fn quarter(index: usize) -> Self {
+        Self { x: index % 2 * 8, y: index / 2 % 2 * 8, size: 8 }
+    }
+}
+
+/// Codes the current macroblock on trial.
+pub trait Trials {
+    /// The macroblock's plan.
+    fn plan(&self) -> MacroblockPlan;
+
+    /// Tries every promising mode at `qp`, and returns the cheapest.
+    fn all_modes(&mut self, qp: Qp) -> Outcome;
+
+    /// Tries at `qp` a mode that an earlier trial of this macroblock returned.
+    fn one_mode(&mut self, qp: Qp, mode: Mode) -> Outcome;
+}
+
+/// One way to predict the current macroblock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Mode(pub(crate) u8);
+
+/// The result of a trial.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The mode that was coded.
+    pub mode: Mode,
+    /// Distortion plus lambda times bits, counting the change of QP where one is sent.
+    pub cost: f32,
+    /// Whether the macroblock sends a QP. One that does not keeps the previous QP.
+    pub sends_qp: bool,
+}
+
+/// The usual steering without any analysis: pictures that more others depend on get a finer QP.
+#[derive(Clone, Copy, Debug)]
+pub struct Cascade {
+    qp: f32,
+}
+
+impl Cascade {
+    /// `qp` is that of the P pictures, and may be fractional.
+    pub fn new(qp: f32) -> Self {
+        Self { qp }
+    }
+
+    /// What is added to the QP for `picture`.
+    pub fn offset(picture: &PictureInfo) -> f32 {
+        let in_time = match picture.kind {
+            _ if picture.is_key() => -3.0,
+            PictureKind::B => 2.0 + f32::from(picture.level),
+            _ => 0.0,
+        };
+        in_time + if picture.id.view > 0 { 1.0 } else { 0.0 }
+    }
+}
+
+impl Steering for Cascade {
+    fn plan(&mut self, picture: &PictureInfo) -> PicturePlan {
+        PicturePlan::fractional((self.qp + Self::offset(picture)).max(0.0))
+    }
+}

@@ -1,0 +1,7 @@
+//! The encoder against the decoder, and both against ffmpeg and x264.
+
+mod bad_input;
+mod clips;
+mod hooks;
+mod outside;
+mod round_trip;
