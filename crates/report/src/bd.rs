@@ -59,11 +59,7 @@ impl Axis {
     }
 
     fn coordinates(self, curve: &Curve) -> Vec<f64> {
-        curve
-            .points()
-            .iter()
-            .map(|point| self.scaled(self.value(point)))
-            .collect()
+        curve.points().iter().map(|point| self.scaled(self.value(point))).collect()
     }
 
     fn range(self, curve: &Curve) -> [f64; 2] {
@@ -104,9 +100,5 @@ fn mean_distance(
     let mean = |curve| {
         Spline::new(&x.coordinates(curve), &y.coordinates(curve), interpolation).mean(low, high)
     };
-    Ok(Delta {
-        value: mean(test) - mean(anchor),
-        overlap,
-        warning,
-    })
+    Ok(Delta { value: mean(test) - mean(anchor), overlap, warning })
 }

@@ -43,24 +43,14 @@ impl Curve {
         points.sort_by(|a, b| a.kbps.total_cmp(&b.kbps));
         points.dedup();
         if points.len() < MIN_POINTS {
-            return Err(Error::TooFewPoints {
-                curve,
-                count: points.len(),
-            });
+            return Err(Error::TooFewPoints { curve, count: points.len() });
         }
         // Rates are compared as they are interpolated: two close ones can share a logarithm.
         let rises = |a: Point, b: Point| b.kbps.log10() > a.kbps.log10() && b.quality > a.quality;
         if let Some(pair) = points.windows(2).find(|pair| !rises(pair[0], pair[1])) {
-            return Err(Error::NotMonotone {
-                curve,
-                lower: pair[0],
-                higher: pair[1],
-            });
+            return Err(Error::NotMonotone { curve, lower: pair[0], higher: pair[1] });
         }
-        Ok(Self {
-            name: curve,
-            points,
-        })
+        Ok(Self { name: curve, points })
     }
 
     /// Reads a curve from CSV text, taking its quality from the column named `metric`.

@@ -32,10 +32,7 @@ struct Layout {
 }
 
 pub(crate) fn read_points(text: &str, metric: &str) -> Result<Vec<Point>, String> {
-    let text = text
-        .trim_start_matches('\u{feff}')
-        .replace("\r\n", "\n")
-        .replace('\r', "\n");
+    let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
     let tables = DELIMITERS.map(|delimiter| split(&text, delimiter));
     for rows in &tables {
         if let Some(layout) = find_header(rows, metric)? {
@@ -44,27 +41,18 @@ pub(crate) fn read_points(text: &str, metric: &str) -> Result<Vec<Point>, String
     }
     // Commas come last, since they also part the decimals of a file with another delimiter.
     let is_pair = |row: &Row| row.cells.len() == 2 && row.cells.iter().all(|cell| is_number(cell));
-    if let Some(rows) = tables
-        .iter()
-        .rev()
-        .find(|rows| !rows.is_empty() && rows.iter().all(is_pair))
+    if let Some(rows) =
+        tables.iter().rev().find(|rows| !rows.is_empty() && rows.iter().all(is_pair))
     {
         return parse(
             rows,
-            &Layout {
-                first_row: 0,
-                width: 2,
-                rate: 0,
-                kbps_per_unit: 1.0,
-                quality: 1,
-            },
+            &Layout { first_row: 0, width: 2, rate: 0, kbps_per_unit: 1.0, quality: 1 },
         );
     }
     let found = match text.lines().find(|line| !line.trim().is_empty()) {
-        Some(line) => format!(
-            "the file starts with {:?}",
-            line.chars().take(100).collect::<String>()
-        ),
+        Some(line) => {
+            format!("the file starts with {:?}", line.chars().take(100).collect::<String>())
+        }
         None => "the file is empty".to_owned(),
     };
     Err(format!(
@@ -82,10 +70,8 @@ fn split(text: &str, delimiter: u8) -> Vec<Row> {
     let mut rows = Vec::new();
     // A flexible reader of UTF-8 in memory has no way to fail.
     for record in reader.records().flatten() {
-        let mut cells: Vec<String> = record
-            .iter()
-            .map(|cell| cell.trim().trim_matches('"').to_owned())
-            .collect();
+        let mut cells: Vec<String> =
+            record.iter().map(|cell| cell.trim().trim_matches('"').to_owned()).collect();
         while cells.pop_if(|cell| cell.is_empty()).is_some() {}
         if let (Some(position), false) = (record.position(), cells.is_empty()) {
             // The reader's position is where it began to look, before any blank lines.
@@ -94,61 +80,42 @@ fn split(text: &str, delimiter: u8) -> Vec<Row> {
                 .skip(position.byte() as usize)
                 .take_while(|&byte| byte == b'\n')
                 .count();
-            rows.push(Row {
-                line: position.line() + blank_lines as u64,
-                cells,
-            });
+            rows.push(Row { line: position.line() + blank_lines as u64, cells });
         }
     }
     rows
 }
 
 fn normalize(name: &str) -> String {
-    name.chars()
-        .filter(|c| c.is_alphanumeric())
-        .flat_map(char::to_lowercase)
-        .collect()
+    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
 /// If `header` names a rate, how many kbit/s its unit is.
 fn rate_unit(header: &str) -> Option<f64> {
     let name = normalize(header);
-    let is_rate = |unit: &str| {
-        name.strip_suffix(unit)
-            .is_some_and(|rest| RATE_NAMES.contains(&rest))
-    };
+    let is_rate =
+        |unit: &str| name.strip_suffix(unit).is_some_and(|rest| RATE_NAMES.contains(&rest));
     // A bare "bits" is a size, not a rate.
     let is_named = !name.is_empty() && (name != "bits" || header.contains('/'));
-    RATE_UNITS
-        .iter()
-        .find(|(unit, _)| is_named && is_rate(unit))
-        .map(|&(_, kbps)| kbps)
+    RATE_UNITS.iter().find(|(unit, _)| is_named && is_rate(unit)).map(|&(_, kbps)| kbps)
 }
 
 fn find_header(rows: &[Row], metric: &str) -> Result<Option<Layout>, String> {
     let metric = normalize(metric);
     for (index, row) in rows.iter().enumerate() {
         let columns = |matches: &dyn Fn(&str) -> bool| -> Vec<usize> {
-            (0..row.cells.len())
-                .filter(|&column| matches(&row.cells[column]))
-                .collect()
+            (0..row.cells.len()).filter(|&column| matches(&row.cells[column])).collect()
         };
         let named = |names: &[&str]| {
             columns(&|cell| {
                 let name = normalize(cell);
                 names.contains(&name.as_str())
-                    || name
-                        .strip_suffix("db")
-                        .is_some_and(|name| names.contains(&name))
+                    || name.strip_suffix("db").is_some_and(|name| names.contains(&name))
             })
         };
         let or_else =
             |first: Vec<usize>, second: Vec<usize>| if first.is_empty() { second } else { first };
-        let luma_names: &[&str] = if metric == "psnr" {
-            &["psnry", "ypsnr"]
-        } else {
-            &[]
-        };
+        let luma_names: &[&str] = if metric == "psnr" { &["psnry", "ypsnr"] } else { &[] };
         let qualities = or_else(named(&[&metric]), named(luma_names));
         let rates = or_else(named(&["kbps"]), columns(&|cell| rate_unit(cell).is_some()));
         match (&rates[..], &qualities[..]) {
@@ -175,12 +142,16 @@ fn find_header(rows: &[Row], metric: &str) -> Result<Option<Layout>, String> {
 }
 
 fn parse(rows: &[Row], layout: &Layout) -> Result<Vec<Point>, String> {
-    let rows: Vec<&Row> = rows
-        .iter()
-        .filter(|row| !row.cells[0].starts_with('#'))
-        .collect();
+    // A spreadsheet's errors, such as #N/A, start as comments do.
+    let is_comment = |row: &Row| {
+        let mut values =
+            [layout.rate, layout.quality].into_iter().filter_map(|column| row.cells.get(column));
+        let is_error = row.cells[0].chars().nth(1).is_some_and(char::is_uppercase)
+            && values.any(|cell| is_number(cell));
+        row.cells[0].starts_with('#') && !is_error
+    };
     let mut cells = Vec::new();
-    for row in &rows {
+    for row in rows.iter().filter(|row| !is_comment(row)) {
         if row.cells.len() > layout.width {
             return Err(format!(
                 "line {} has {} cells under a header of {}; quote numbers that hold a comma",
@@ -229,20 +200,16 @@ fn certain_decimal_mark(cell: &str) -> Option<char> {
 }
 
 fn is_number(cell: &str) -> bool {
-    parse_number(cell, '.')
-        .or(parse_number(cell, ','))
-        .is_some()
+    parse_number(cell, '.').or(parse_number(cell, ',')).is_some()
 }
 
 /// Digits before `decimal_mark` may stand in groups of three.
 fn parse_number(cell: &str, decimal_mark: char) -> Option<f64> {
     let cell = cell.replace('\u{2212}', "-");
-    let (whole, fraction) = cell
-        .split_once(decimal_mark)
-        .map_or((&*cell, None), |(whole, rest)| (whole, Some(rest)));
-    let groups: Vec<&str> = whole
-        .split(|c: char| c.is_whitespace() || matches!(c, '.' | ',' | '\'' | '’'))
-        .collect();
+    let (whole, fraction) =
+        cell.split_once(decimal_mark).map_or((&*cell, None), |(whole, rest)| (whole, Some(rest)));
+    let groups: Vec<&str> =
+        whole.split(|c: char| c.is_whitespace() || matches!(c, '.' | ',' | '\'' | '’')).collect();
     if let [first, rest @ ..] = &groups[..]
         && !rest.is_empty()
         && (!(1..=3).contains(&first.len())

@@ -56,23 +56,14 @@ impl Spline {
     /// Both `x` and `y` rise strictly, over at least four points.
     pub(crate) fn new(x: &[f64], y: &[f64], interpolation: Interpolation) -> Self {
         let widths: Vec<f64> = x.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        let secants: Vec<f64> = y
-            .windows(2)
-            .zip(&widths)
-            .map(|(pair, width)| (pair[1] - pair[0]) / width)
-            .collect();
+        let secants: Vec<f64> =
+            y.windows(2).zip(&widths).map(|(pair, width)| (pair[1] - pair[0]) / width).collect();
         let slopes = match interpolation {
             Interpolation::Pchip => pchip_slopes(&widths, &secants),
             Interpolation::Akima => akima_slopes(&secants),
             Interpolation::Cubic => return Self(least_squares_cubic(x, y)),
         };
-        Self(
-            x.iter()
-                .zip(y)
-                .zip(slopes)
-                .map(|((&x, &y), slope)| Knot { x, y, slope })
-                .collect(),
-        )
+        Self(x.iter().zip(y).zip(slopes).map(|((&x, &y), slope)| Knot { x, y, slope }).collect())
     }
 
     /// The mean value over a range inside the knots.
@@ -101,17 +92,10 @@ fn pchip_slopes(widths: &[f64], secants: &[f64]) -> Vec<f64> {
     };
     let last = secants.len() - 1;
     let inside = (0..last).map(|i| {
-        let (before, after) = (
-            widths[i] + 2.0 * widths[i + 1],
-            2.0 * widths[i] + widths[i + 1],
-        );
+        let (before, after) = (widths[i] + 2.0 * widths[i + 1], 2.0 * widths[i] + widths[i + 1]);
         (before + after) / (before / secants[i] + after / secants[i + 1])
     });
-    [at_end(0, 1)]
-        .into_iter()
-        .chain(inside)
-        .chain([at_end(last, last - 1)])
-        .collect()
+    [at_end(0, 1)].into_iter().chain(inside).chain([at_end(last, last - 1)]).collect()
 }
 
 fn akima_slopes(secants: &[f64]) -> Vec<f64> {
@@ -135,11 +119,7 @@ fn akima_slopes(secants: &[f64]) -> Vec<f64> {
 
 /// Projects `y` on polynomials that are orthogonal over `x`: the normal equations would lose half the digits.
 fn least_squares_cubic(x: &[f64], y: &[f64]) -> Vec<Knot> {
-    let constant = |y: f64| {
-        x.iter()
-            .map(|&x| Knot { x, y, slope: 0.0 })
-            .collect::<Vec<_>>()
-    };
+    let constant = |y: f64| x.iter().map(|&x| Knot { x, y, slope: 0.0 }).collect::<Vec<_>>();
     let dot = |a: &[Knot], b: &[Knot]| a.iter().zip(b).map(|(a, b)| a.y * b.y).sum::<f64>();
     let add = |sum: &mut [Knot], scale: f64, term: &[Knot]| {
         for (sum, term) in sum.iter_mut().zip(term) {
@@ -150,11 +130,7 @@ fn least_squares_cubic(x: &[f64], y: &[f64]) -> Vec<Knot> {
 
     let mut basis = vec![constant(1.0)];
     for degree in 0..3 {
-        let times_x = |k: &Knot| Knot {
-            x: k.x,
-            y: k.x * k.y,
-            slope: k.y + k.x * k.slope,
-        };
+        let times_x = |k: &Knot| Knot { x: k.x, y: k.x * k.y, slope: k.y + k.x * k.slope };
         let mut next: Vec<Knot> = basis[degree].iter().map(times_x).collect();
         for lower in &basis {
             let share = dot(&next, lower) / dot(lower, lower);

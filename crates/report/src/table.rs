@@ -12,9 +12,7 @@ pub struct Table {
 impl Table {
     /// Starts a table with these column names.
     pub fn new(header: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self {
-            rows: vec![header.into_iter().map(Into::into).collect()],
-        }
+        Self { rows: vec![header.into_iter().map(Into::into).collect()] }
     }
 
     /// Adds a row, padded or cut to the header's length.
@@ -26,10 +24,7 @@ impl Table {
 
     /// Aligned columns for a terminal.
     pub fn to_text(&self) -> String {
-        self.padded("")
-            .iter()
-            .map(|row| row.join("  ").trim_end().to_owned() + "\n")
-            .collect()
+        self.padded("").iter().map(|row| row.join("  ").trim_end().to_owned() + "\n").collect()
     }
 
     /// A GitHub-flavoured Markdown table, in which every cell stays plain text.
@@ -39,17 +34,13 @@ impl Table {
             "-".repeat(name.width().max(2) - 1) + if self.is_numeric(column) { ":" } else { "-" }
         };
         rows.insert(1, rows[0].iter().enumerate().map(rule).collect());
-        rows.iter()
-            .map(|row| format!("| {} |\n", row.join(" | ")))
-            .collect()
+        rows.iter().map(|row| format!("| {} |\n", row.join(" | "))).collect()
     }
 
     fn is_numeric(&self, column: usize) -> bool {
         let is_figure = |cell: &str| {
             matches!(cell, "" | "-" | "n/a")
-                || cell
-                    .trim_start_matches(['+', '-'])
-                    .starts_with(|c: char| c.is_ascii_digit())
+                || cell.trim_start_matches(['+', '-']).starts_with(|c: char| c.is_ascii_digit())
         };
         self.rows[1..].iter().all(|row| is_figure(&row[column]))
     }
@@ -66,17 +57,10 @@ impl Table {
             }
             escaped
         };
-        let mut rows: Vec<Vec<String>> = self
-            .rows
-            .iter()
-            .map(|row| row.iter().map(escape).collect())
-            .collect();
+        let mut rows: Vec<Vec<String>> =
+            self.rows.iter().map(|row| row.iter().map(escape).collect()).collect();
         for column in 0..self.rows[0].len() {
-            let width = rows
-                .iter()
-                .map(|row| row[column].width())
-                .max()
-                .unwrap_or(0);
+            let width = rows.iter().map(|row| row[column].width()).max().unwrap_or(0);
             let is_numeric = self.is_numeric(column);
             for cell in rows.iter_mut().map(|row| &mut row[column]) {
                 let padding = " ".repeat(width - cell.width());
@@ -100,10 +84,7 @@ mod tests {
 
     #[test]
     fn text_aligns_names_left_and_numbers_right() {
-        assert_eq!(
-            sample().to_text(),
-            "scene   BD-rate\nPoznań   -1.43%\na|<b>\n"
-        );
+        assert_eq!(sample().to_text(), "scene   BD-rate\nPoznań   -1.43%\na|<b>\n");
     }
 
     #[test]

@@ -8,10 +8,7 @@ use report::{Curve, Error, Point, bd_psnr, bd_rate};
 fn try_curve(rates: &[f64], qualities: &[f64]) -> Result<Curve, Error> {
     Curve::new(
         "curve",
-        rates
-            .iter()
-            .zip(qualities)
-            .map(|(&kbps, &quality)| Point { kbps, quality }),
+        rates.iter().zip(qualities).map(|(&kbps, &quality)| Point { kbps, quality }),
     )
 }
 
@@ -20,25 +17,16 @@ fn curve(rates: &[f64], qualities: &[f64]) -> Curve {
 }
 
 fn anchor() -> Curve {
-    curve(
-        &[883.03, 684.38, 476.90, 372.62],
-        &[40.89, 40.18, 38.77, 37.88],
-    )
+    curve(&[883.03, 684.38, 476.90, 372.62], &[40.89, 40.18, 38.77, 37.88])
 }
 
 fn test() -> Curve {
-    curve(
-        &[1048.52, 758.61, 521.31, 386.85],
-        &[41.40, 40.50, 39.21, 38.08],
-    )
+    curve(&[1048.52, 758.61, 521.31, 386.85], &[41.40, 40.50, 39.21, 38.08])
 }
 
 #[track_caller]
 fn assert_close(actual: f64, expected: f64) {
-    assert!(
-        (actual - expected).abs() < 1e-9,
-        "{actual} is not {expected}"
-    );
+    assert!((actual - expected).abs() < 1e-9, "{actual} is not {expected}");
 }
 
 #[test]
@@ -48,27 +36,17 @@ fn figures_match_the_published_values() {
         (Pchip, -1.4295435593, 0.0495999717),
         (Akima, -1.5314655367, 0.0520610551),
     ] {
-        assert_close(
-            bd_rate(&anchor(), &test(), interpolation).unwrap().value,
-            rate,
-        );
-        assert_close(
-            bd_psnr(&anchor(), &test(), interpolation).unwrap().value,
-            psnr,
-        );
+        assert_close(bd_rate(&anchor(), &test(), interpolation).unwrap().value, rate);
+        assert_close(bd_psnr(&anchor(), &test(), interpolation).unwrap().value, psnr);
     }
 }
 
 #[test]
 fn piecewise_interpolations_survive_a_saturating_curve() {
-    let anchor = curve(
-        &[5012.39, 4012.23, 3014.7, 2014.65],
-        &[99.97751, 99.91607, 99.51432, 96.622],
-    );
-    let test = curve(
-        &[5096.02, 4000.03, 3067.89, 2054.35],
-        &[99.98146, 99.94996, 99.66744, 97.1181],
-    );
+    let anchor =
+        curve(&[5012.39, 4012.23, 3014.7, 2014.65], &[99.97751, 99.91607, 99.51432, 96.622]);
+    let test =
+        curve(&[5096.02, 4000.03, 3067.89, 2054.35], &[99.98146, 99.94996, 99.66744, 97.1181]);
     assert_close(bd_rate(&anchor, &test, Pchip).unwrap().value, -3.1394195448);
     assert_close(bd_rate(&anchor, &test, Akima).unwrap().value, -3.7986279313);
 }
@@ -92,21 +70,9 @@ fn no_overlap_is_an_error_and_a_small_one_a_warning() {
     let rates = [100., 200., 400., 800.];
     let from = |low: f64| curve(&rates, &[low, low + 1., low + 2., low + 3.]);
     let error = bd_rate(&from(30.), &from(33.), Pchip).unwrap_err();
-    assert!(
-        error.to_string().contains("do not overlap in quality"),
-        "{error}"
-    );
-    assert!(
-        bd_rate(&from(30.), &from(32.), Pchip)
-            .unwrap()
-            .warning
-            .unwrap()
-            .contains("only 20%")
-    );
-    assert_eq!(
-        bd_rate(&from(30.), &from(30.1), Pchip).unwrap().warning,
-        None
-    );
+    assert!(error.to_string().contains("do not overlap in quality"), "{error}");
+    assert!(bd_rate(&from(30.), &from(32.), Pchip).unwrap().warning.unwrap().contains("only 20%"));
+    assert_eq!(bd_rate(&from(30.), &from(30.1), Pchip).unwrap().warning, None);
 }
 
 #[test]
@@ -133,26 +99,16 @@ fn unclear_csv_names_the_line() {
     for (text, expected) in [
         ("", "the file is empty"),
         ("kbps,ssim\n1,2", "add one such as \"kbps,psnr\""),
-        (
-            "kbps,psnr\n100,30\n\n200,n/a",
-            "line 4: the quality \"n/a\"",
-        ),
+        ("kbps,psnr\n100,30\n\n200,n/a", "line 4: the quality \"n/a\""),
+        ("kbps,psnr\n#100,29\n#DIV/0!,30", "line 3: the rate \"#DIV/0!\""),
         ("kbps,psnr\n100", "line 2: the quality \"\""),
-        (
-            "kbps;psnr\n1.048;30",
-            "line 2: the rate \"1.048\" may hold decimals or thousands",
-        ),
+        ("kbps;psnr\n1.048;30", "line 2: the rate \"1.048\" may hold decimals or thousands"),
         ("kbps;psnr\n10.5;30,5", "line 2: the rate \"10.5\""),
         ("kbps,psnr\n100,5,30,2", "line 2 has 4 cells"),
         ("kbps,psnr,kbps,psnr\n1,2,3,4", "several columns"),
     ] {
-        let message = Curve::from_csv("a.csv", text, "psnr")
-            .unwrap_err()
-            .to_string();
-        assert!(
-            message.starts_with("a.csv: ") && message.contains(expected),
-            "{message}"
-        );
+        let message = Curve::from_csv("a.csv", text, "psnr").unwrap_err().to_string();
+        assert!(message.starts_with("a.csv: ") && message.contains(expected), "{message}");
     }
 }
 
