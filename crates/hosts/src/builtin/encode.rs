@@ -1,0 +1,174 @@
+use std::io::Write;
+use std::sync::Arc;
+
+use avc::{FrameRef, PictureId, PictureInfo, PicturePlan, Steering};
+use mvd::{Picture, Scene, VideoReader};
+
+use super::frames;
+use super::hints::DisparityField;
+use crate::{Error, Kind, Result, Stream};
+
+/// The encoder's settings for all frames of `stream`. Lower `instants` to code only the first ones.
+pub fn default_config(scene: &Scene, stream: &Stream) -> avc::Config {
+    let size = frames::coded_size(scene.size());
+    let mut config = avc::Config::new(size.width, size.height, scene.frames());
+    config.frame_rate = (scene.fps().numerator(), scene.fps().denominator());
+    config.views = stream.views.len();
+    config.content = match stream.kind {
+        Kind::Texture => avc::Content::Colour,
+        Kind::Depth => avc::Content::Grey,
+    };
+    config
+}
+
+/// The pictures that are coded next.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SourceGroup {
+    /// Their instants, coding order and references.
+    pub schedule: avc::Group,
+    /// Instant by instant and view by view. A caller may replace them, to code a filtered signal.
+    pub pictures: Vec<Arc<Picture>>,
+}
+
+impl SourceGroup {
+    /// Where a picture of this group stands in [`Self::pictures`].
+    pub fn index(&self, id: PictureId) -> usize {
+        let instants = &self.schedule.instants;
+        (id.instant - instants.start) * (self.pictures.len() / instants.len()) + id.view
+    }
+
+    /// A picture of this group. Panics if it belongs to another.
+    pub fn picture(&self, id: PictureId) -> &Arc<Picture> {
+        &self.pictures[self.index(id)]
+    }
+}
+
+/// What became of a picture.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CodedPicture {
+    /// Its role in the stream.
+    pub info: PictureInfo,
+    /// Its size, with its headers.
+    pub bits: u64,
+    /// What a decoder shows.
+    pub reconstruction: Arc<Picture>,
+}
+
+/// Codes one stream of a scene, group by group. The caller turns the loop, so it can keep several streams in step.
+pub struct StreamEncoder<'a> {
+    scene: &'a Scene,
+    stream: &'a Stream,
+    encoder: avc::Encoder,
+    sources: Vec<VideoReader>,
+    depths: Vec<VideoReader>,
+}
+
+impl<'a> StreamEncoder<'a> {
+    /// `config` starts from [`default_config`].
+    pub fn new(scene: &'a Scene, stream: &'a Stream, config: &avc::Config) -> Result<Self> {
+        let readers = |kind: Kind| {
+            stream
+                .views
+                .iter()
+                .map(|&view| kind.video(&scene.views()[view]).reader())
+                .collect::<mvd::Result<_>>()
+        };
+        let encoder = avc::Encoder::new(config)?;
+        Ok(Self {
+            scene,
+            stream,
+            encoder,
+            sources: readers(stream.kind)?,
+            depths: readers(Kind::Depth)?,
+        })
+    }
+
+    /// Reads the group that [`Self::code`] takes next, or gives `None` at the stream's end.
+    pub fn next_group(&mut self) -> Result<Option<SourceGroup>> {
+        let Some(schedule) = self.encoder.next_group().cloned() else { return Ok(None) };
+        let mut pictures = Vec::new();
+        for instant in schedule.instants.clone() {
+            for reader in &mut self.sources {
+                pictures.push(Arc::new(self.stream.kind.read(reader, instant)?));
+            }
+        }
+        Ok(Some(SourceGroup { schedule, pictures }))
+    }
+
+    /// Codes a group into `output`, and returns its pictures in coding order.
+    ///
+    /// Where `steering` gives no motion hint into another view, the scene's depth does.
+    pub fn code(
+        &mut self,
+        group: &SourceGroup,
+        steering: &mut dyn Steering,
+        output: &mut dyn Write,
+    ) -> Result<Vec<CodedPicture>> {
+        let lumas: Vec<_> =
+            group.pictures.iter().map(|picture| frames::padded(picture.luma())).collect();
+        let sources: Vec<FrameRef<'_>> = (group.pictures.iter().zip(&lumas))
+            .map(|(picture, luma)| match picture.chroma() {
+                Some([cb, cr]) => FrameRef::new(luma.data(), cb.data(), cr.data()),
+                None => FrameRef::grey(luma.data()),
+            })
+            .collect();
+        let mut hinted = Hinted { steering, fields: self.disparities(&group.schedule)? };
+        let mut pictures = Vec::new();
+        for coded in self.encoder.encode_group(&sources, &mut hinted)? {
+            output.write_all(&coded.data).map_err(Error::Write)?;
+            let reconstruction = Arc::new(frames::picture(
+                coded.reconstruction,
+                self.scene.size(),
+                self.stream.kind,
+            )?);
+            pictures.push(CodedPicture {
+                info: coded.info,
+                bits: coded.data.len() as u64 * 8,
+                reconstruction,
+            });
+        }
+        Ok(pictures)
+    }
+
+    /// A field for each picture that may predict from another view.
+    fn disparities(
+        &mut self,
+        group: &avc::Group,
+    ) -> Result<Vec<(PictureId, PictureId, DisparityField)>> {
+        let mut fields = Vec::new();
+        for picture in &group.pictures {
+            let id = picture.id;
+            if let Some(reference) = picture.all_references().find(|other| other.view != id.view) {
+                let [from, to] = [id, reference]
+                    .map(|id| self.scene.camera(self.stream.views[id.view], id.instant));
+                let depth = self.depths[id.view].read_luma(id.instant)?;
+                fields.push((id, reference, DisparityField::new(&depth, from.disparity_to(&to))));
+            }
+        }
+        Ok(fields)
+    }
+}
+
+/// A caller's steering, with hints from depth.
+struct Hinted<'a> {
+    steering: &'a mut dyn Steering,
+    /// A picture, its reference in another view, and the way there.
+    fields: Vec<(PictureId, PictureId, DisparityField)>,
+}
+
+impl Steering for Hinted<'_> {
+    fn plan(&mut self, picture: &PictureInfo) -> PicturePlan {
+        let mut plan = self.steering.plan(picture);
+        if let Some(at) = self.fields.iter().position(|(id, ..)| *id == picture.id) {
+            let (_, reference, field) = self.fields.swap_remove(at);
+            plan.guide = Some(field.into_guide(reference, plan.guide.take()));
+        }
+        plan
+    }
+
+    fn coded(&mut self, picture: &PictureInfo, bits: u64) {
+        self.steering.coded(picture, bits);
+    }
+}

@@ -1,0 +1,39 @@
+use std::io;
+use std::path::PathBuf;
+
+/// The result of this crate's fallible calls.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why a stream cannot be coded or decoded.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A source picture cannot be read.
+    #[error(transparent)]
+    Scene(#[from] mvd::Error),
+    /// The encoder refuses its settings.
+    #[error(transparent)]
+    Encoder(#[from] avc::Error),
+    /// The coded stream cannot be written.
+    #[error("cannot write the stream: {0}")]
+    Write(io::Error),
+    /// A stream cannot be decoded, or does not hold the pictures expected of it.
+    #[error("{}: {problem}", path.display())]
+    Stream {
+        /// The stream's file.
+        path: PathBuf,
+        /// What is wrong, and the remedy.
+        problem: String,
+    },
+}
+
+impl Error {
+    /// Whether the input is at fault, as opposed to the machine.
+    pub fn is_bad_input(&self) -> bool {
+        match self {
+            Self::Scene(error) => error.is_bad_input(),
+            Self::Write(_) => false,
+            Self::Encoder(_) | Self::Stream { .. } => true,
+        }
+    }
+}

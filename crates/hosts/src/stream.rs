@@ -1,0 +1,100 @@
+//! Which views go into which stream.
+
+use std::fmt;
+
+use mvd::{Picture, Scene, VideoFile, VideoReader, View};
+use serde::{Deserialize, Serialize};
+
+/// What a stream's pictures hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Kind {
+    /// Colour.
+    Texture,
+    /// Inverse depth.
+    Depth,
+}
+
+impl Kind {
+    /// Texture, then depth.
+    pub const BOTH: [Self; 2] = [Self::Texture, Self::Depth];
+
+    /// The view's video of this kind.
+    pub fn video(self, view: &View) -> &VideoFile {
+        match self {
+            Self::Texture => &view.texture,
+            Self::Depth => &view.depth,
+        }
+    }
+
+    /// Reads a frame as streams of this kind hold it: texture as 4:2:0, depth as luma alone.
+    pub fn read(self, reader: &mut VideoReader, frame: usize) -> mvd::Result<Picture> {
+        match self {
+            Self::Texture => reader.read(frame).map(Picture::with_chroma),
+            Self::Depth => reader.read_luma(frame).map(Picture::gray),
+        }
+    }
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Texture => "texture",
+            Self::Depth => "depth",
+        })
+    }
+}
+
+/// One stream of a scene.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stream {
+    /// Its file's name.
+    pub file: String,
+    /// What it holds.
+    pub kind: Kind,
+    /// Its views in the order of their turns, as indices into [`Scene::views`].
+    pub views: Vec<usize>,
+}
+
+/// A scene's texture streams from left to right, and then its depth streams likewise.
+///
+/// Up to three neighbouring views share a stream, unless `simulcast` gives each its own.
+pub fn layout(scene: &Scene, simulcast: bool) -> Vec<Stream> {
+    let teams = teams(scene.views().len(), if simulcast { 1 } else { avc::Config::MAX_VIEWS });
+    let stream = |kind: Kind, views: &Vec<usize>| {
+        let file = match teams.len() {
+            1 => format!("{kind}.264"),
+            _ => format!("{kind}_{}.264", scene.views()[views[0]].id),
+        };
+        Stream { file, kind, views: views.clone() }
+    };
+    Kind::BOTH.iter().flat_map(|&kind| teams.iter().map(move |views| stream(kind, views))).collect()
+}
+
+/// Even runs of at most `most` neighbours. Each starts with its middle view, which the others predict from.
+fn teams(views: usize, most: usize) -> Vec<Vec<usize>> {
+    let count = views.div_ceil(most);
+    let team = |index: usize| {
+        let mut team: Vec<usize> =
+            ((index * views).div_ceil(count)..((index + 1) * views).div_ceil(count)).collect();
+        let middle = (team.len() - 1) / 2;
+        team[..=middle].rotate_right(1);
+        team
+    };
+    (0..count).map(team).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::teams;
+
+    #[test]
+    fn neighbours_share_a_stream_and_none_is_left_alone() {
+        assert_eq!(teams(2, 3), [[0, 1]]);
+        assert_eq!(teams(3, 3), [[1, 0, 2]]);
+        assert_eq!(teams(4, 3), [[0, 1], [2, 3]]);
+        assert_eq!(teams(7, 3), [vec![1, 0, 2], vec![3, 4], vec![5, 6]]);
+        assert_eq!(teams(3, 1), [[0], [1], [2]]);
+    }
+}
