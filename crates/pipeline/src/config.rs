@@ -1,0 +1,171 @@
+//! Config files, and the settings that they and the flags come to.
+
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use mvd::Scene;
+use serde::de::{Error as _, IntoDeserializer, value};
+use serde::{Deserialize, Deserializer, Serialize};
+
+use crate::viewing::{MAX_BETWEEN, Viewing};
+use crate::{Error, Method, Result, Target};
+
+const MAX_FRAMES: usize = i32::MAX as usize;
+
+/// How hard the encoder searches.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Preset {
+    /// Few candidates.
+    Fast,
+    /// The best saving for its time.
+    #[default]
+    Default,
+    /// Nearly every candidate.
+    Slow,
+}
+
+impl From<Preset> for avc::Preset {
+    fn from(preset: Preset) -> Self {
+        match preset {
+            Preset::Fast => Self::Fast,
+            Preset::Default => Self::Default,
+            Preset::Slow => Self::Slow,
+        }
+    }
+}
+
+impl FromStr for Preset {
+    type Err = value::Error;
+
+    fn from_str(name: &str) -> std::result::Result<Self, Self::Err> {
+        Self::deserialize(name.into_deserializer())
+    }
+}
+
+/// Which encoder codes the streams.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Encoder {
+    /// Viewbits' own H.264 encoder.
+    #[default]
+    Builtin,
+}
+
+impl FromStr for Encoder {
+    type Err = value::Error;
+
+    fn from_str(name: &str) -> std::result::Result<Self, Self::Err> {
+        Self::deserialize(name.into_deserializer())
+    }
+}
+
+/// The keys of a config file. Each that is `None` takes its default.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+#[non_exhaustive]
+pub struct Config {
+    /// How bits are allocated: by default `auto` for a rate, and `fixed-qp` for QPs.
+    pub method: Option<Method>,
+    /// Which encoder codes the streams.
+    pub encoder: Option<Encoder>,
+    /// How hard it searches.
+    pub preset: Option<Preset>,
+    /// Frames from one intra picture to the next; by default there is one at the start only.
+    #[serde(deserialize_with = "in_range::<_, 1, MAX_FRAMES>")]
+    pub keyint: Option<usize>,
+    /// How many frames to code, from the first.
+    #[serde(deserialize_with = "in_range::<_, 1, MAX_FRAMES>")]
+    pub frames: Option<usize>,
+    /// Whether each view gets its own streams.
+    pub simulcast: Option<bool>,
+    /// How many evenly spaced viewing positions lie between neighbouring cameras; by default 3.
+    #[serde(deserialize_with = "in_range::<_, 0, MAX_BETWEEN>")]
+    pub between: Option<usize>,
+    /// The viewing positions, in place of `between`: view ids, or numbers between two.
+    pub positions: Option<Vec<f64>>,
+    /// How much each viewing position counts; by default all count the same.
+    pub weights: Option<Vec<f64>>,
+    /// The file that the keys came from.
+    #[serde(skip)]
+    pub(crate) path: Option<PathBuf>,
+}
+
+impl Config {
+    /// Reads a config file.
+    pub fn read(path: &Path) -> Result<Self> {
+        let config =
+            toml::from_str(&mvd::read_text(path)?).map_err(|error| Error::input(path, error))?;
+        Ok(Self { path: Some(path.into()), ..config })
+    }
+
+    /// These keys, and those of `base` where they are silent. The keys of the viewing positions go together.
+    pub(crate) fn over(&self, base: &Self) -> Self {
+        let viewing = if self.between.is_some() || self.positions.is_some() { self } else { base };
+        Self {
+            method: self.method.as_ref().or(base.method.as_ref()).cloned(),
+            encoder: self.encoder.or(base.encoder),
+            preset: self.preset.or(base.preset),
+            keyint: self.keyint.or(base.keyint),
+            frames: self.frames.or(base.frames),
+            simulcast: self.simulcast.or(base.simulcast),
+            between: viewing.between,
+            positions: viewing.positions.clone(),
+            weights: self.weights.as_ref().or(viewing.weights.as_ref()).cloned(),
+            path: self.path.as_ref().or(base.path.as_ref()).cloned(),
+        }
+    }
+
+    /// Opens a scene and cuts it to `frames`.
+    pub(crate) fn open_scene(&self, path: &Path) -> Result<Scene> {
+        let scene = Scene::open(path)?;
+        let frames = self.frames.unwrap_or(scene.frames());
+        Ok(scene.first_frames(frames)?)
+    }
+
+    pub(crate) fn viewing(&self, scene: &Scene) -> Result<Viewing> {
+        Viewing::new(scene, self.between, self.positions.as_deref(), self.weights.as_deref())
+            .map_err(|problem| match &self.path {
+                Some(path) => Error::input(path, problem),
+                None => Error::Usage(problem),
+            })
+    }
+
+    pub(crate) fn settings(&self, scene: &Scene, target: Target) -> Result<Settings> {
+        Ok(Settings {
+            target: target.checked()?,
+            method: self.method.clone().map_or_else(|| Method::default_for(target), Ok)?,
+            encoder: self.encoder.unwrap_or_default(),
+            preset: self.preset.unwrap_or_default(),
+            keyint: self.keyint,
+            simulcast: self.simulcast.unwrap_or_default(),
+            viewing: self.viewing(scene)?,
+        })
+    }
+}
+
+/// All that decides an encode of a given scene. The manifest records it, and experiments key their cache on it.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Settings {
+    pub(crate) target: Target,
+    pub(crate) method: Method,
+    pub(crate) encoder: Encoder,
+    pub(crate) preset: Preset,
+    pub(crate) keyint: Option<usize>,
+    pub(crate) simulcast: bool,
+    pub(crate) viewing: Viewing,
+}
+
+fn in_range<'de, D: Deserializer<'de>, const MIN: usize, const MAX: usize>(
+    deserializer: D,
+) -> std::result::Result<Option<usize>, D::Error> {
+    let value = toml::Value::deserialize(deserializer)?;
+    match value.as_integer().and_then(|number| usize::try_from(number).ok()) {
+        Some(number) if (MIN..=MAX).contains(&number) => Ok(Some(number)),
+        _ => Err(D::Error::custom(format!(
+            "the value is {value}, but must be a whole number from {MIN} to {MAX}"
+        ))),
+    }
+}

@@ -1,0 +1,68 @@
+//! `decode`: from an output folder to raw video and a scene file that names it.
+
+use std::path::{Path, PathBuf};
+
+use mvd::{PixelFormat, SceneFile, VideoWriter, ViewEntry};
+use serde::Serialize;
+
+use crate::manifest::Manifest;
+use crate::output::OutputFolder;
+use crate::{Progress, Result};
+
+const SCENE_FILE: &str = "scene.toml";
+const CAMERA_FILE: &str = "cameras.cfg";
+
+/// The result of a decode.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Decoded {
+    /// The scene file that was written.
+    pub scene: PathBuf,
+    /// Luma samples in a row.
+    pub width: usize,
+    /// Luma rows.
+    pub height: usize,
+    /// Frames of each view.
+    pub frames: usize,
+    /// The views' ids, from left to right.
+    pub views: Vec<u32>,
+}
+
+/// Decodes the output folder `coded` into the folder `output`.
+pub fn decode(coded: &Path, output: &Path, progress: &dyn Progress) -> Result<Decoded> {
+    let manifest = Manifest::read(coded)?;
+    let mut playback = manifest.play()?;
+    let folder = OutputFolder::create(output, &manifest.files())?;
+    let (size, frames, ids) = (manifest.size(), manifest.frames, playback.ids().to_vec());
+
+    let entry = |&id| ViewEntry::new(id, format!("texture_{id}.yuv"), format!("depth_{id}.yuv"));
+    let entries: Vec<ViewEntry> = ids.iter().map(entry).collect();
+    let create = |name: &Path| {
+        VideoWriter::create(folder.path().join(name), size, PixelFormat::Yuv420, manifest.fps)
+    };
+    let writers = entries.iter().map(|view| Ok((create(&view.texture)?, create(&view.depth)?)));
+    let mut writers = writers.collect::<Result<Vec<_>>>()?;
+    progress.stage("decoding", frames as u64);
+    while let Some(views) = playback.next_frame()? {
+        for (view, (texture, depth)) in views.iter().zip(&mut writers) {
+            texture.write(&view.texture)?;
+            depth.write_luma(&view.depth)?;
+        }
+        progress.advance(1);
+    }
+    drop(writers);
+    playback.finish()?;
+
+    manifest.cameras.write(folder.path().join(CAMERA_FILE))?;
+    SceneFile::new(size, manifest.fps, frames, CAMERA_FILE, entries)
+        .write(folder.path().join(SCENE_FILE))?;
+    folder.commit()?;
+    let views = ids.iter().map(|id| id.0).collect();
+    Ok(Decoded {
+        scene: output.join(SCENE_FILE),
+        width: size.width,
+        height: size.height,
+        frames,
+        views,
+    })
+}

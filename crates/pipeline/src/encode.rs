@@ -1,0 +1,90 @@
+//! `encode`: from a scene to an output folder.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use cpu_time::ProcessTime;
+use mvd::Scene;
+use serde::{Deserialize, Serialize};
+
+use crate::config::Settings;
+use crate::manifest::Manifest;
+use crate::measure::Detail;
+use crate::output::OutputFolder;
+use crate::session::Session;
+use crate::{Config, Progress, Result, Score, Target};
+
+/// The result of an encode.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Encoded {
+    /// The method's name.
+    pub method: String,
+    /// The budget, unless QPs were given.
+    pub budget_kbps: Option<f64>,
+    /// By how much the rate is over the budget, in percent of the budget. Under it is negative.
+    pub rate_error_percent: Option<f64>,
+    /// The rate, and the quality of the decoded streams.
+    #[serde(flatten)]
+    pub score: Score,
+    /// The process's CPU time for analysis, trials and coding, without the final scoring.
+    pub cpu_seconds: f64,
+    /// What the method chose or found. Its keys are not stable.
+    pub details: BTreeMap<String, serde_json::Value>,
+}
+
+/// Codes the scene file `scene` into the folder `output`, and scores the decoded streams.
+pub fn encode(
+    scene: &Path,
+    output: &Path,
+    target: Target,
+    config: &Config,
+    progress: &dyn Progress,
+) -> Result<Encoded> {
+    let scene = config.open_scene(scene)?;
+    let settings = config.settings(&scene, target)?;
+    let inputs: Vec<PathBuf> =
+        scene.files().map(PathBuf::from).chain(config.path.clone()).collect();
+    let folder = OutputFolder::create(output, &inputs)?;
+    let encoded = encode_into(&folder, &scene, &settings, progress)?;
+    folder.commit()?;
+    Ok(encoded)
+}
+
+pub(crate) fn encode_into(
+    folder: &OutputFolder,
+    scene: &Scene,
+    settings: &Settings,
+    progress: &dyn Progress,
+) -> Result<Encoded> {
+    let start = ProcessTime::now();
+    let session = Session::new(scene, settings, folder.scratch()?, progress);
+    session.stage("coding", 1, scene.frames());
+    for stream in settings.method.run(&session)? {
+        assert_eq!(stream.frames, scene.frames(), "a method returns whole streams");
+        stream.keep_in(folder.path())?;
+    }
+    let cpu_seconds = start.elapsed().as_secs_f64();
+
+    let manifest = Manifest::new(folder.path(), scene, &session.streams, settings);
+    manifest.write()?;
+    let score = Score::measure(
+        scene,
+        manifest.play()?,
+        Some(&manifest),
+        &settings.viewing,
+        Detail::Chroma,
+        progress,
+    )?;
+    let budget_kbps = settings.target.budget().map(|budget| budget.0);
+    Ok(Encoded {
+        method: settings.method.name().to_owned(),
+        budget_kbps,
+        rate_error_percent: budget_kbps
+            .zip(score.kbps)
+            .map(|(budget, kbps)| (kbps / budget - 1.0) * 100.0),
+        score,
+        cpu_seconds,
+        details: session.into_details(),
+    })
+}

@@ -1,0 +1,40 @@
+#![doc = include_str!("../README.md")]
+
+mod bdrate;
+mod config;
+mod decode;
+mod demo;
+mod encode;
+mod error;
+mod experiment;
+mod manifest;
+mod measure;
+mod methods;
+mod output;
+mod playback;
+mod progress;
+mod render;
+mod score;
+#[allow(dead_code, reason = "each method uses its own part of a session")]
+mod session;
+mod target;
+mod viewing;
+
+pub use bdrate::{BdFigures, bdrate};
+pub use bitalloc::{Kbps, Qp};
+pub use config::{Config, Encoder, Preset};
+pub use decode::{Decoded, decode};
+pub use demo::{Demo, demo};
+pub use encode::{Encoded, encode};
+pub use error::{Error, Result};
+pub use experiment::{Comparison, Point, Results, experiment};
+pub use hosts::Kind;
+pub use methods::Method;
+pub use output::abandon_and_exit;
+pub use progress::Progress;
+pub use render::{Rendered, render};
+pub use score::{PositionScore, Score, StreamRate, score};
+pub use target::{Qps, Target};
+
+/// The version that manifests, results and cache keys carry.
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");

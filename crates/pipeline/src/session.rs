@@ -1,0 +1,238 @@
+//! What a method works with.
+//!
+//! Every stream that a method codes goes to a scratch file. Those that it returns become the output, and the rest were
+//! trials, so a trial that turns out well is never coded twice.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
+
+use avc::{PictureInfo, Steering};
+use bitalloc::Kbps;
+use hosts::Stream;
+use hosts::builtin::{CodedPicture, SourceGroup, StreamEncoder, default_config};
+use mvd::Scene;
+use rayon::prelude::*;
+use serde_json::Value;
+use tempfile::TempPath;
+
+use crate::config::Settings;
+use crate::error::IoContext;
+use crate::measure::{Detail, Distortion, measure};
+use crate::playback::Playback;
+use crate::viewing::Position;
+use crate::{Error, Progress, Qps, Result};
+
+/// One encode of one scene. It is shared between threads.
+pub(crate) struct Session<'a> {
+    pub(crate) scene: &'a Scene,
+    pub(crate) settings: &'a Settings,
+    /// The streams to code: texture from left to right, then depth likewise.
+    pub(crate) streams: Vec<Stream>,
+    /// Coding and measuring advance it by themselves; a method names the stages.
+    pub(crate) progress: &'a dyn Progress,
+    /// A folder that is removed afterwards.
+    pub(crate) scratch: PathBuf,
+    streams_begun: AtomicUsize,
+    details: Mutex<BTreeMap<String, Value>>,
+}
+
+impl<'a> Session<'a> {
+    pub(crate) fn new(
+        scene: &'a Scene,
+        settings: &'a Settings,
+        scratch: PathBuf,
+        progress: &'a dyn Progress,
+    ) -> Self {
+        let streams = hosts::layout(scene, settings.simulcast);
+        Self {
+            scene,
+            settings,
+            streams,
+            progress,
+            scratch,
+            streams_begun: 0.into(),
+            details: Mutex::default(),
+        }
+    }
+
+    /// The budget of all streams together, for a method that needs one.
+    pub(crate) fn budget(&self) -> Result<Kbps> {
+        self.settings.target.budget().ok_or_else(|| self.needs("a rate, not QPs; use --rate"))
+    }
+
+    /// The QPs, for a method that needs them.
+    pub(crate) fn qps(&self) -> Result<Qps> {
+        self.settings.target.qps().ok_or_else(|| self.needs("QPs, not a rate; use --qp"))
+    }
+
+    fn needs(&self, what: &str) -> Error {
+        Error::Usage(format!(
+            "method {} takes {what}, or another method",
+            self.settings.method.name()
+        ))
+    }
+
+    pub(crate) fn positions(&self) -> &[Position] {
+        self.settings.viewing.positions()
+    }
+
+    /// Names a stage that codes all streams `passes` times over `frames` frames.
+    pub(crate) fn stage(&self, name: &str, passes: usize, frames: usize) {
+        self.progress.stage(name, (passes * frames * self.scene.views().len() * 2) as u64);
+    }
+
+    /// The encoder's settings for a stream. A trial may lower `instants` and `preset`.
+    pub(crate) fn config(&self, stream: &Stream) -> avc::Config {
+        let mut config = default_config(self.scene, stream);
+        config.preset = self.settings.preset.into();
+        config.keyint = self.settings.keyint;
+        config.peak_kbps = self.settings.target.budget().map(|budget| budget.0);
+        config
+    }
+
+    /// Does `work` for all streams in parallel. No more are open than there are threads, which bounds the memory.
+    pub(crate) fn each_stream<T: Send>(
+        &self,
+        work: impl Fn(&Stream) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let batches = self.streams.chunks(rayon::current_num_threads());
+        batches.flat_map(|batch| batch.par_iter().map(&work).collect::<Vec<_>>()).collect()
+    }
+
+    /// Codes a stream with a steering that needs no pictures.
+    pub(crate) fn code(
+        &self,
+        stream: &Stream,
+        config: &avc::Config,
+        steering: &mut dyn Steering,
+    ) -> Result<CodedStream> {
+        let mut coder = self.coder(stream, config)?;
+        while let Some(group) = coder.next_group()? {
+            coder.code(&group, steering)?;
+        }
+        Ok(coder.finish())
+    }
+
+    /// Starts a stream that the method codes group by group.
+    pub(crate) fn coder<'s>(
+        &'s self,
+        stream: &'s Stream,
+        config: &avc::Config,
+    ) -> Result<Coder<'s>> {
+        let number = self.streams_begun.fetch_add(1, Ordering::Relaxed);
+        let path = self.scratch.join(format!("{number}-{}", stream.file));
+        Ok(Coder {
+            encoder: StreamEncoder::new(self.scene, stream, config)?,
+            file: File::create(&path).writing(&path)?,
+            session: self,
+            coded: CodedStream {
+                stream: stream.clone(),
+                frames: 0,
+                seconds: 0.0,
+                pictures: Vec::new(),
+                path: TempPath::try_from_path(&path).writing(&path)?,
+            },
+        })
+    }
+
+    /// Decodes `coded`, frame by frame. Where it has no stream for a view's texture or depth, the original stands in.
+    pub(crate) fn play<'c>(
+        &self,
+        coded: impl IntoIterator<Item = &'c CodedStream>,
+    ) -> Result<Playback> {
+        let mut playback = Playback::of_scene(self.scene)?;
+        for CodedStream { stream, frames, path, .. } in coded {
+            playback.substitute(path, stream.kind, stream.views.clone(), *frames)?;
+        }
+        Ok(playback)
+    }
+
+    /// The luma distortion at the viewing positions of what [`Self::play`] shows, over the shortest stream's frames.
+    pub(crate) fn measure<'c>(
+        &self,
+        coded: impl IntoIterator<Item = &'c CodedStream>,
+    ) -> Result<Distortion> {
+        measure(self.scene, self.play(coded)?, &self.settings.viewing, Detail::Luma, &())
+    }
+
+    /// Records something that the method chose or found, for the result's `details`.
+    pub(crate) fn note(&self, key: &str, value: impl Into<Value>) {
+        self.details
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .insert(key.to_owned(), value.into());
+    }
+
+    pub(crate) fn into_details(self) -> BTreeMap<String, Value> {
+        self.details.into_inner().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// A stream that is being coded.
+pub(crate) struct Coder<'s> {
+    encoder: StreamEncoder<'s>,
+    file: File,
+    session: &'s Session<'s>,
+    coded: CodedStream,
+}
+
+impl Coder<'_> {
+    /// The source pictures to code next, which the method may study or replace.
+    pub(crate) fn next_group(&mut self) -> Result<Option<SourceGroup>> {
+        Ok(self.encoder.next_group()?)
+    }
+
+    /// Codes that group, and returns its bits and reconstructions in coding order.
+    pub(crate) fn code(
+        &mut self,
+        group: &SourceGroup,
+        steering: &mut dyn Steering,
+    ) -> Result<Vec<CodedPicture>> {
+        let pictures = match self.encoder.code(group, steering, &mut self.file) {
+            Err(hosts::Error::Write(cause)) => Err(cause).writing(&self.coded.path)?,
+            other => other?,
+        };
+        self.coded.frames = group.schedule.instants.end;
+        self.coded.seconds = self.session.scene.fps().seconds(self.coded.frames);
+        self.coded
+            .pictures
+            .extend(pictures.iter().map(|picture| (picture.info.clone(), picture.bits)));
+        self.session.progress.advance(pictures.len() as u64);
+        Ok(pictures)
+    }
+
+    pub(crate) fn finish(self) -> CodedStream {
+        self.coded
+    }
+}
+
+/// A coded stream in a scratch file, which goes when this is dropped.
+#[derive(Debug)]
+pub(crate) struct CodedStream {
+    pub(crate) stream: Stream,
+    pub(crate) frames: usize,
+    /// Each picture with its bits, in coding order.
+    pub(crate) pictures: Vec<(PictureInfo, u64)>,
+    seconds: f64,
+    path: TempPath,
+}
+
+impl CodedStream {
+    pub(crate) fn bits(&self) -> u64 {
+        self.pictures.iter().map(|(_, bits)| bits).sum()
+    }
+
+    /// The rate over the frames that it holds.
+    pub(crate) fn kbps(&self) -> Kbps {
+        Kbps::of_bytes(self.bits() / 8, self.seconds)
+    }
+
+    /// Moves the file into an output folder.
+    pub(crate) fn keep_in(self, folder: &Path) -> Result<()> {
+        let path = folder.join(&self.stream.file);
+        self.path.persist(&path).map_err(|error| error.error).writing(&path)
+    }
+}

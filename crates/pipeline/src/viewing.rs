@@ -1,0 +1,118 @@
+//! The positions from which receivers look at a scene, and how much each counts.
+
+use mvd::{Camera, Scene};
+use serde::Serialize;
+
+use crate::Result;
+
+const DEFAULT_BETWEEN: usize = 3;
+pub(crate) const MAX_BETWEEN: usize = 63;
+
+/// One viewing position.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct Position {
+    /// A view id, or a number between two.
+    pub(crate) at: f64,
+    /// Its share of the measure. The weights of all positions add up to 1.
+    pub(crate) weight: f64,
+    /// False at one of the scene's cameras.
+    #[serde(skip)]
+    pub(crate) is_synthesized: bool,
+    /// The index of the view on its left; the one on its right is the next.
+    #[serde(skip)]
+    pub(crate) left: usize,
+    /// For an evenly spaced position, how far it lies from the left view to the right one.
+    #[serde(skip)]
+    even_fraction: Option<f64>,
+}
+
+impl Position {
+    pub(crate) fn camera(&self, scene: &Scene, frame: usize) -> Result<Camera> {
+        Ok(match self.even_fraction {
+            Some(fraction) => scene
+                .camera(self.left, frame)
+                .towards(&scene.camera(self.left + 1, frame), fraction),
+            None => scene.viewpoint(self.at, frame)?.camera,
+        })
+    }
+}
+
+/// A scene's viewing positions.
+#[derive(Clone, Debug, Serialize)]
+#[serde(transparent)]
+pub(crate) struct Viewing(Vec<Position>);
+
+impl Viewing {
+    /// Takes the config keys of the same names. An error is a message about them.
+    pub(crate) fn new(
+        scene: &Scene,
+        between: Option<usize>,
+        listed: Option<&[f64]>,
+        weights: Option<&[f64]>,
+    ) -> std::result::Result<Self, String> {
+        let mut positions = match (listed, between) {
+            (Some(_), Some(_)) => {
+                return Err("`positions` and `between` are both set; keep one".into());
+            }
+            (Some([]), _) => return Err("`positions` is empty; list at least one".into()),
+            (Some(listed), _) => {
+                listed_positions(scene, listed).map_err(|error| format!("`positions`: {error}"))?
+            }
+            (None, _) => even_positions(scene, between.unwrap_or(DEFAULT_BETWEEN)),
+        };
+        let equal = vec![1.0; positions.len()];
+        let weights = weights.unwrap_or(&equal);
+        if weights.len() != positions.len() {
+            let at: Vec<f64> = positions.iter().map(|position| position.at).collect();
+            return Err(format!(
+                "`weights` has {} numbers, but needs one for each position: {at:?}",
+                weights.len()
+            ));
+        }
+        let total: f64 = weights.iter().sum();
+        if !total.is_normal() || weights.iter().any(|&weight| weight < 0.0) {
+            return Err(format!(
+                "`weights` is {weights:?}, but each must be finite and at least 0, and one above 0"
+            ));
+        }
+        for (position, weight) in positions.iter_mut().zip(weights) {
+            position.weight = weight / total;
+        }
+        Ok(Self(positions))
+    }
+
+    /// Evenly spaced positions run from left to right; listed ones keep their order.
+    pub(crate) fn positions(&self) -> &[Position] {
+        &self.0
+    }
+}
+
+fn even_positions(scene: &Scene, between: usize) -> Vec<Position> {
+    let (pairs, steps) = (scene.views().len() - 1, between + 1);
+    let position = |index: usize| {
+        let left = (index / steps).min(pairs - 1);
+        let fraction = (index - left * steps) as f64 / steps as f64;
+        let [from, to] = [left, left + 1].map(|view| f64::from(scene.views()[view].id.0));
+        Position {
+            at: from + (to - from) * fraction,
+            weight: 0.0,
+            is_synthesized: !index.is_multiple_of(steps),
+            left,
+            even_fraction: Some(fraction),
+        }
+    };
+    (0..=pairs * steps).map(position).collect()
+}
+
+fn listed_positions(scene: &Scene, listed: &[f64]) -> mvd::Result<Vec<Position>> {
+    let position = |&at: &f64| {
+        Ok(Position {
+            at,
+            weight: 0.0,
+            is_synthesized: scene.views().iter().all(|view| f64::from(view.id.0) != at),
+            left: scene.viewpoint(at, 0)?.left,
+            even_fraction: None,
+        })
+    };
+    listed.iter().map(position).collect()
+}

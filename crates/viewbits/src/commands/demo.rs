@@ -1,0 +1,27 @@
+use std::path::PathBuf;
+
+use pipeline::{Progress, Result};
+
+use super::Outcome;
+use crate::summary;
+
+/// Make a small scene, encode it and score it
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  viewbits demo -o demo")]
+pub(crate) struct Args {
+    /// The folder for the scene and its encode
+    #[arg(short, long, value_name = "DIR", default_value = "viewbits-demo")]
+    output: PathBuf,
+}
+
+impl Args {
+    pub(super) fn run(self, progress: &dyn Progress) -> Result<Outcome> {
+        let demo = pipeline::demo(&self.output, progress)?;
+        let (scene, output) = (demo.scene.display(), demo.output.display());
+        let text = format!(
+            "Made {scene}, and encoded it into {output}.\n\n{}",
+            summary::encoded(&demo.encoded)
+        );
+        Ok(Outcome::new(&demo, text))
+    }
+}

@@ -1,0 +1,88 @@
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
+use pipeline::{Encoder, Kbps, Method, Preset, Progress, Qps, Result, Target};
+
+use super::{Outcome, read_config};
+use crate::summary;
+
+/// Code a scene to a bit budget or at given QPs, and score the result
+#[derive(clap::Args)]
+#[command(
+    group = clap::ArgGroup::new("target").required(true),
+    after_help = "Examples:\n  viewbits encode scene.toml --rate 1000 -o out\n  viewbits encode scene.toml --qp 30,39 -o out"
+)]
+pub(crate) struct Args {
+    /// The scene file
+    scene: PathBuf,
+
+    /// The folder for the streams and their manifest
+    #[arg(short, long, value_name = "DIR")]
+    output: PathBuf,
+
+    /// The budget of all streams together, in kbit/s
+    #[arg(long, group = "target", value_name = "KBPS", allow_negative_numbers = true)]
+    rate: Option<f64>,
+
+    /// The QPs of texture and depth, from 0 to 51
+    #[arg(long, group = "target", value_name = "T[,D]", allow_negative_numbers = true)]
+    qp: Option<Qps>,
+
+    /// How to allocate bits [default: auto for --rate, fixed-qp for --qp]
+    #[arg(long, value_name = "NAME", value_parser = PossibleValuesParser::new(Method::names()).try_map(|name| name.parse::<Method>()))]
+    method: Option<Method>,
+
+    /// A file with a method's parameters, viewing positions and other settings; flags win over it
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+
+    /// The encoder: builtin
+    #[arg(long, value_name = "NAME")]
+    encoder: Option<Encoder>,
+
+    /// How hard to search: fast, default or slow
+    #[arg(long, value_name = "NAME")]
+    preset: Option<Preset>,
+
+    /// Give each view its own streams, with no prediction between views
+    #[arg(long)]
+    simulcast: bool,
+
+    /// Frames from one intra picture to the next [default: one at the start only]
+    #[arg(long, value_name = "N", value_parser = frame_count())]
+    keyint: Option<usize>,
+
+    /// Code only the first N frames
+    #[arg(long, value_name = "N", value_parser = frame_count())]
+    frames: Option<usize>,
+}
+
+fn frame_count() -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(1..=i32::MAX as u64)
+}
+
+impl Args {
+    pub(super) fn run(self, progress: &dyn Progress) -> Result<Outcome> {
+        let mut config = read_config(self.config.as_deref())?;
+        // Naming the file's own method again keeps the file's parameters.
+        let configured = config.method.as_ref().map(Method::name);
+        config.method =
+            self.method.filter(|method| Some(method.name()) != configured).or(config.method);
+        config.encoder = self.encoder.or(config.encoder);
+        config.preset = self.preset.or(config.preset);
+        config.simulcast = self.simulcast.then_some(true).or(config.simulcast);
+        config.keyint = self.keyint.or(config.keyint);
+        config.frames = self.frames.or(config.frames);
+        let target = self.rate.map(|rate| Target::Rate(Kbps(rate))).or(self.qp.map(Target::Qp));
+        let target = target.expect("clap requires one of the two");
+
+        let encoded = pipeline::encode(&self.scene, &self.output, target, &config, progress)?;
+        let mut outcome = Outcome::new(&encoded, summary::encoded(&encoded));
+        if let Some(error) = encoded.rate_error_percent.filter(|&error| error > 0.0) {
+            outcome
+                .warnings
+                .push(format!("method {} went {error:.2}% over the budget", encoded.method));
+        }
+        Ok(outcome)
+    }
+}

@@ -1,0 +1,57 @@
+//! Rate and quality as text, for the commands that print them.
+
+use pipeline::{Encoded, Score};
+use report::Table;
+
+pub(crate) fn encoded(encoded: &Encoded) -> String {
+    let against_budget =
+        encoded.budget_kbps.zip(encoded.rate_error_percent).map(|(budget, error)| {
+            format!(
+                ", {:.2}% {} the budget of {budget}",
+                error.abs(),
+                if error > 0.0 { "over" } else { "under" }
+            )
+        });
+    let text = describe(&encoded.score, &against_budget.unwrap_or_default());
+    text + &line(
+        "method",
+        &format!("{}, in {:.1} s of CPU time", encoded.method, encoded.cpu_seconds),
+    )
+}
+
+pub(crate) fn score(score: &Score) -> String {
+    describe(score, "")
+}
+
+fn line(name: &str, value: &str) -> String {
+    format!("{name:<18}{value}\n")
+}
+
+fn describe(score: &Score, after_rate: &str) -> String {
+    let mut streams = Table::new(["stream", "views", "kbit/s"]);
+    for stream in &score.streams {
+        let views: Vec<String> = stream.views.iter().map(u32::to_string).collect();
+        streams.push_row([stream.file.clone(), views.join(", "), format!("{:.1}", stream.kbps)]);
+    }
+    let mut positions =
+        Table::new(["position", "source", "PSNR"].into_iter().chain(score.ssim.map(|_| "SSIM")));
+    for position in &score.positions {
+        positions.push_row([
+            format!("{:.2}", position.at),
+            if position.synthesized { "synthesized" } else { "camera" }.to_owned(),
+            format!("{:.2}", position.psnr),
+            position.ssim.map(|ssim| format!("{ssim:.4}")).unwrap_or_default(),
+        ]);
+    }
+    let decibels = |psnr: f64| format!("{psnr:.2} dB");
+    let totals = [
+        ("rate", score.kbps.map(|kbps| format!("{kbps:.1} kbit/s{after_rate}"))),
+        ("psnr", Some(decibels(score.psnr))),
+        ("psnr_synthesized", score.psnr_synthesized.map(decibels)),
+        ("psnr_chroma", Some(decibels(score.psnr_chroma))),
+        ("ssim", score.ssim.map(|ssim| format!("{ssim:.4}"))),
+    ];
+    let totals = totals.into_iter().filter_map(|(name, value)| Some(line(name, &value?))).collect();
+    let streams = (!score.streams.is_empty()).then(|| streams.to_text());
+    streams.into_iter().chain([positions.to_text(), totals]).collect::<Vec<String>>().join("\n")
+}

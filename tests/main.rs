@@ -1,0 +1,9 @@
+//! The `viewbits` command, run as a user runs it on small demo scenes.
+
+mod bad_input;
+mod bdrate;
+mod commands;
+mod experiment;
+mod ffmpeg;
+mod outputs;
+mod sandbox;
