@@ -1,6 +1,6 @@
 //! The settings of one stream.
 
-use crate::Error;
+use crate::{Error, Scalability};
 
 /// The most macroblocks in a picture, from the standard's highest level: 8192×4352 samples.
 pub(crate) const MAX_MACROBLOCKS: usize = 139_264;
@@ -58,6 +58,8 @@ pub struct Config {
     pub content: Content,
     /// How hard to search.
     pub preset: Preset,
+    /// Set this for an SVC stream, whose quality packets can be dropped.
+    pub scalability: Option<Scalability>,
 }
 
 impl Config {
@@ -78,6 +80,7 @@ impl Config {
             chroma_qp_offset: 0,
             content: Content::default(),
             preset: Preset::default(),
+            scalability: None,
         }
     }
 
@@ -111,6 +114,6 @@ impl Config {
             let offset = self.chroma_qp_offset;
             return Err(Error::invalid("the chroma QP offset", offset, "from -12 to 12"));
         }
-        Ok(())
+        self.scalability.as_ref().map_or(Ok(()), Scalability::validate)
     }
 }

@@ -10,6 +10,7 @@ mod frame;
 mod headers;
 mod kernels;
 mod macroblock;
+mod mgs;
 mod plane;
 mod predict;
 mod reconstruct;
@@ -25,6 +26,7 @@ pub use encoder::{CodedPicture, Encoder};
 pub use error::Error;
 pub use frame::{Frame, FrameRef};
 pub use macroblock::MotionVector;
+pub use mgs::{Refinement, Scalability, Source};
 pub use schedule::{Group, PictureId, PictureInfo, PictureKind, Schedule};
 pub use steering::{
     Block, Cascade, Guide, MacroblockPlan, Mode, Outcome, PicturePlan, Qp, RowGuide, Steering,

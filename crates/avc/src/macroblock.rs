@@ -295,6 +295,28 @@ impl<'a, T> Around<'a, T> {
         }
     }
 
+    /// Only the sides that `other` has too.
+    pub(crate) fn within<U>(&self, other: &Around<U>) -> Self {
+        Self {
+            left: other.left.and(self.left),
+            top: other.top.and(self.top),
+            top_left: other.top_left.and(self.top_left),
+            top_right: other.top_right.and(self.top_right),
+        }
+    }
+
+    /// Only the sides that `keeps` accepts.
+    #[inline]
+    pub(crate) fn filter(&self, keeps: impl Fn(&T) -> bool) -> Self {
+        let side = |side: Option<&'a T>| side.filter(|side| keeps(side));
+        Self {
+            left: side(self.left),
+            top: side(self.top),
+            top_left: side(self.top_left),
+            top_right: side(self.top_right),
+        }
+    }
+
     /// The cells left of and above cell `index`, where a macroblock has `side`×`side` cells: each
     /// as the macroblock that holds it and its index there.
     #[inline]

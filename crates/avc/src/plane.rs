@@ -119,6 +119,27 @@ impl Picture {
         }
     }
 
+    pub(crate) fn load(&self, (column, row): (usize, usize)) -> Samples {
+        let (x, y, mut samples) = (column as isize, row as isize, Samples::GREY);
+        copy_block::<16>(
+            (self.luma.at(x * 16, y * 16), self.luma.stride),
+            (&mut samples.luma, 16),
+            16,
+        );
+        for (plane, offset) in self.chroma.iter().flatten().zip([0, 8]) {
+            copy_block::<8>(
+                (plane.at(x * 8, y * 8), plane.stride),
+                (&mut samples.chroma[offset..], 16),
+                8,
+            );
+        }
+        samples
+    }
+
+    pub(crate) fn luma_in(&self, Window { x, y, width, height }: Window) -> Vec<u8> {
+        self.luma.cropped(x, y, width, height)
+    }
+
     pub(crate) fn to_frame(&self, Window { x, y, width, height }: Window) -> Frame {
         let chroma = |index: usize| match &self.chroma {
             Some(planes) => planes[index].cropped(x / 2, y / 2, width / 2, height / 2),

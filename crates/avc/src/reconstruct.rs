@@ -9,7 +9,7 @@ use crate::predict::intra::{self, Edge};
 use crate::transform::{SCALES4, SCALES8, SCAN4, SCAN8, hadamard2};
 
 /// Legal streams stay within 16 bits; holding others to that keeps the transforms from overflowing.
-fn bounded(coefficient: i32) -> i32 {
+pub(crate) fn bounded(coefficient: i32) -> i32 {
     coefficient.clamp(i16::MIN.into(), i16::MAX.into())
 }
 

@@ -64,6 +64,8 @@ pub struct Group {
     pub instants: Range<usize>,
     /// Its pictures in coding order.
     pub pictures: Vec<PictureInfo>,
+    /// In a scalable stream, the last key picture. The next one will predict from it.
+    pub(crate) key_picture: Option<PictureId>,
 }
 
 impl Group {
@@ -87,6 +89,7 @@ impl Group {
     pub(crate) fn still_needs(&self, id: PictureId, done: impl Fn(usize) -> bool) -> bool {
         let mut waiting = self.pictures.iter().enumerate().filter(|&(index, _)| !done(index));
         id.instant + 1 == self.instants.end
+            || Some(id) == self.key_picture
             || waiting.any(|(_, picture)| picture.all_references().any(|other| other == id))
     }
 }
@@ -101,6 +104,8 @@ pub struct Schedule {
     group_length: usize,
     /// How many ancestors on each side a B picture may refer to.
     reach: usize,
+    /// In a scalable stream, the least distance between key pictures, and the last one's instant.
+    keys: Option<(usize, usize)>,
 }
 
 /// What a stream asks of a decoder's picture buffer.
@@ -115,13 +120,15 @@ impl Schedule {
     /// The groups that an encoder with `config` codes.
     pub fn new(config: &Config) -> Result<Self, Error> {
         config.validate()?;
+        let key_period = config.scalability.as_ref().map(|scalability| scalability.key_period);
         let mut schedule = Self {
             next: 0,
             instants: config.instants,
             views: config.views,
             keyint: config.keyint.unwrap_or(config.instants),
-            group_length: config.group_length,
+            group_length: config.group_length.min(key_period.unwrap_or(usize::MAX)),
             reach: 2,
+            keys: key_period.map(|period| (period, 0)),
         };
         while schedule.buffer_needs().frames > buffer_limit(config) && schedule.group_length > 1 {
             if schedule.reach > 1 {
@@ -141,6 +148,9 @@ impl Schedule {
             let instants = period - whole_groups.saturating_sub(2) * self.group_length;
             Self { next: 0, instants, ..*self }.play(&mut needs);
         }
+        // A key picture's base layer takes a frame of its own.
+        needs.references += usize::from(self.keys.is_some());
+        needs.frames += usize::from(self.keys.is_some());
         needs
     }
 
@@ -224,11 +234,23 @@ impl Iterator for Schedule {
         let period_end = (first + 1).next_multiple_of(self.keyint).min(self.instants);
         self.next = if is_key { first + 1 } else { period_end.min(first + self.group_length) };
         let anchor = self.next - 1;
-        let mut group = Group { instants: first..self.next, pictures: Vec::new() };
+        let last_key = self.keys.filter(|&(period, last)| is_key || anchor - last >= period);
+        self.keys = last_key.map(|(period, _)| (period, anchor)).or(self.keys);
+        let key_picture = self.keys.map(|(_, instant)| PictureId { instant, view: 0 });
+        let mut group = Group { instants: first..self.next, pictures: Vec::new(), key_picture };
         if is_key {
             self.add_instant(&mut group, anchor, 0, [&[], &[]]);
         } else {
-            self.add_instant(&mut group, anchor, 0, [&[first - 1], &[]]);
+            self.add_instant(
+                &mut group,
+                anchor,
+                0,
+                [&[last_key.map_or(first - 1, |key| key.1)], &[]],
+            );
+            // The other views start afresh from a key picture, so that no error passes it there either.
+            for picture in group.pictures.iter_mut().skip(1).filter(|_| last_key.is_some()) {
+                picture.references[0].retain(|reference| reference.instant == anchor);
+            }
             self.add_hierarchy(&mut group, 1, &[first - 1], &[anchor]);
         }
         Some(group)

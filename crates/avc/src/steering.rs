@@ -159,6 +159,13 @@ impl MacroblockPlan {
     }
 }
 
+impl MacroblockPlan {
+    pub(crate) fn of(picture: &PicturePlan, previous_qp: Option<u8>) -> Self {
+        let previous_qp = previous_qp.map(Qp);
+        Self { qp: picture.qp, lambda: picture.lambda, guided_lambda: None, previous_qp }
+    }
+}
+
 /// A square of luma samples inside a macroblock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

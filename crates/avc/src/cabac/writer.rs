@@ -16,6 +16,10 @@ impl Writer {
         Self { contexts, bytes: Vec::new(), low: 0, range: 510, pending: 0 }
     }
 
+    pub(crate) fn contexts(&self) -> &Contexts {
+        &self.contexts
+    }
+
     #[inline]
     fn shift(&mut self, bits: u32) {
         self.low <<= bits;

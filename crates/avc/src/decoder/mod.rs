@@ -1,5 +1,6 @@
 //! The decoder: units in, pictures out in display order.
 
+mod mgs;
 mod slice;
 
 use std::collections::VecDeque;
@@ -15,9 +16,11 @@ use crate::error::{Fault, require};
 use crate::headers::nal::{self, Units};
 use crate::headers::parameters::{PictureSet, Sequence};
 use crate::headers::slice::SliceHeader;
+use crate::mgs::headers::{PREFIX, QUALITY_SLICE, SUBSET_SEQUENCE_SET, read_prefix};
 use crate::predict::inter::{Entry, Lists, Reference};
 use crate::references::References;
 use crate::{Error, Frame};
+use mgs::{KeyPicture, Open};
 
 /// Decodes an Annex B stream, holding only the pictures that the stream needs held.
 ///
@@ -27,6 +30,12 @@ pub struct Decoder<R> {
     units: Units<R>,
     sets: Context,
     period: Option<Period>,
+    /// The payloads of the last sequence and subset sequence parameter sets.
+    sequence_sets: [Vec<u8>; 2],
+    /// After a prefix: whether it announced a key picture.
+    prefix: Option<bool>,
+    /// A picture that quality slices may follow, with its base layer if it is a key picture.
+    open: Option<(Open, Option<Reference>)>,
     /// Decoded pictures, with their order counts, that an earlier one may still follow.
     waiting: Vec<(i64, Frame)>,
     ready: VecDeque<Frame>,
@@ -38,19 +47,31 @@ struct Period {
     references: References<Arc<Reference>>,
     /// The order count of the last reference picture.
     last_order: i64,
+    key: Option<KeyPicture>,
 }
 
 impl<R: Read> Decoder<R> {
     /// Starts at the beginning of `source`.
     pub fn new(source: R) -> Self {
         let (waiting, ready) = (Vec::new(), VecDeque::new());
-        Self { units: Units::new(source), sets: Context::new(), period: None, waiting, ready }
+        Self {
+            units: Units::new(source),
+            sets: Context::new(),
+            period: None,
+            sequence_sets: Default::default(),
+            prefix: None,
+            open: None,
+            waiting,
+            ready,
+        }
     }
 
     /// The next picture in display order, or `None` at the end.
     pub fn next_frame(&mut self) -> Result<Option<Frame>, Error> {
         while self.ready.is_empty() {
             let Some(unit) = self.units.next()? else {
+                let end = self.units.offset();
+                self.close().map_err(|fault| fault.at(end))?;
                 self.release(0);
                 break;
             };
@@ -71,12 +92,25 @@ impl<R: Read> Decoder<R> {
         require(unit[0] < 0x80, "its forbidden bit is set")?;
         let payload = || decode_nal(unit).map_err(|_| Fault::damaged("it holds a start code"));
         let unreadable = || Fault::damaged("a parameter set cannot be read");
+        if matches!(kind, nal::SLICE | nal::IDR_SLICE | PREFIX) {
+            self.close()?;
+        }
         match kind {
+            PREFIX => self.prefix = Some(read_prefix(&payload()?, is_reference)?),
+            SUBSET_SEQUENCE_SET => self.sequence_sets[1] = payload()?.into_owned(),
+            QUALITY_SLICE => {
+                let (open, _) = self
+                    .open
+                    .as_mut()
+                    .ok_or_else(|| Fault::damaged("no base slice with a prefix comes before it"))?;
+                open.refine(&payload()?, &self.sequence_sets)?;
+            }
             nal::SEQUENCE_SET => {
                 let set = SeqParameterSet::from_bits(BitReader::new(&*payload()?));
                 let set = set.map_err(|_| unreadable())?;
                 Sequence::from_parsed(&set)?;
                 self.sets.put_seq_param_set(set);
+                self.sequence_sets[0] = payload()?.into_owned();
             }
             nal::PICTURE_SET => {
                 let set = PicParameterSet::from_bits(&self.sets, BitReader::new(&*payload()?));
@@ -105,7 +139,7 @@ impl<R: Read> Decoder<R> {
         if is_idr {
             self.release(0);
             let references = References::new(&sequence);
-            self.period = Some(Period { sequence, references, last_order: 0 });
+            self.period = Some(Period { sequence, references, last_order: 0, key: None });
         }
         let period = self.period.as_mut().filter(|period| period.sequence == sequence);
         let period = period.ok_or_else(|| Fault::damaged("no IDR picture comes before it"))?;
@@ -113,11 +147,32 @@ impl<R: Read> Decoder<R> {
         require(follows, "a picture before it is missing")?;
 
         let order = period.order(&header);
-        let lists = period.lists(&header, order)?;
-        let (picture, macroblocks) = slice::decode(&sequence, &header, &lists, data)?;
+        let mut lists = period.lists(&header, order)?;
+        let prefix = self.prefix.take();
+        let is_key = prefix == Some(true);
+        if is_key {
+            KeyPicture::redirect(period.key.as_ref(), &mut lists)?;
+        }
+        let base = slice::decode(&sequence, &header, &lists, data, prefix.is_some())?;
+        let open = Open::new((sequence, header, order), lists, base);
+        let key_base = is_key.then(|| open.base_reference());
+        self.open = Some((open, key_base));
+        if prefix.is_none() { self.close() } else { Ok(()) }
+    }
+
+    /// Finishes the last picture, once no more of its slices can come.
+    fn close(&mut self) -> Result<(), Fault> {
+        let (Some((open, key_base)), Some(period)) = (self.open.take(), &mut self.period) else {
+            return Ok(());
+        };
+        let (sequence, header, order) = (open.sequence, open.header.clone(), open.order);
+        let (picture, macroblocks) = open.close();
         self.waiting.push((order, picture.to_frame(sequence.window)));
-        if is_reference {
+        if header.is_reference {
             let reference = Arc::new(Reference::new(picture, &macroblocks));
+            if let Some(base) = key_base {
+                period.key = Some(KeyPicture { whole: reference.clone(), base: Arc::new(base) });
+            }
             period.references.add(reference, order, &header.forget)?;
             period.last_order = order;
         }

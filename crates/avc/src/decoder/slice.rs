@@ -1,7 +1,7 @@
 //! Decodes the macroblocks of one picture.
 
 use crate::cabac::{Contexts, Reader};
-use crate::deblock::deblock;
+
 use crate::error::{Fault, refuse, require};
 use crate::headers::parameters::Sequence;
 use crate::headers::slice::SliceHeader;
@@ -12,16 +12,26 @@ use crate::reconstruct;
 use crate::syntax::{QpState, read};
 use crate::transform::chroma_qp;
 
+/// A picture before deblocking.
+pub(super) struct Unfiltered {
+    pub(super) picture: Picture,
+    pub(super) macroblocks: Vec<Macroblock>,
+    /// Where quality slices may follow, the levels of each macroblock that has any.
+    pub(super) residuals: Vec<Option<Box<Residual>>>,
+}
+
 pub(super) fn decode(
     sequence: &Sequence,
     header: &SliceHeader,
     lists: &Lists,
     data: &[u8],
-) -> Result<(Picture, Vec<Macroblock>), Fault> {
+    is_scalable: bool,
+) -> Result<Unfiltered, Fault> {
     let (columns, rows) = sequence.macroblocks;
     let mut reader = Reader::new(Contexts::new(header.table, header.qp), data)?;
     let mut picture = Picture::new(sequence.macroblocks, true);
     let mut macroblocks: Vec<Macroblock> = Vec::with_capacity(columns * rows);
+    let mut residuals = Vec::new();
     // Intra prediction reads this row and the last as they were before deblocking.
     let mut unfiltered = [(); 2].map(|()| vec![Samples::GREY; columns]);
     let (syntax, mut qp, mut residual) = (header.syntax(), QpState::new(header.qp), Residual::ZERO);
@@ -35,7 +45,7 @@ pub(super) fn decode(
             Samples::from_raw(reader.raw(Samples::RAW_BYTES)?)
         } else if mb.kind.is_intra() {
             let around = Around::gather(position, columns, |x, y| &unfiltered[y % 2][x]);
-            reconstruct::intra(&mb, &residual, &around)
+            reconstruct::intra(&mb, &residual, &around.within(&syntax.for_intra(&neighbours)))
         } else {
             let mut samples = inter::predict(lists, position, &mb.motion);
             reconstruct::add_inter(&mb, &residual, &mut samples.luma);
@@ -48,12 +58,18 @@ pub(super) fn decode(
         picture.store(position, &samples);
         unfiltered[row % 2][column] = samples;
         macroblocks.push(mb);
-
-        let (ends, is_last) = (reader.terminate(), address + 1 == columns * rows);
-        reader.check()?;
-        refuse(ends && !is_last, "several slices in a picture (or it is damaged)")?;
-        require(ends || !is_last, "its picture has too many macroblocks")?;
+        if is_scalable {
+            residuals.push(mb.sends_qp().then(|| Box::new(residual.clone())));
+        }
+        check_end(&mut reader, address + 1 == columns * rows)?;
     }
-    deblock(&mut picture, header, lists, &macroblocks);
-    Ok((picture, macroblocks))
+    Ok(Unfiltered { picture, macroblocks, residuals })
+}
+
+/// Reads the flag after a macroblock, which must end the slice just where the picture ends.
+pub(super) fn check_end(reader: &mut Reader, is_last: bool) -> Result<(), Fault> {
+    let ends = reader.terminate();
+    reader.check()?;
+    refuse(ends && !is_last, "several slices in a picture (or it is damaged)")?;
+    require(ends || !is_last, "its picture has too many macroblocks")
 }

@@ -9,6 +9,7 @@ use super::{inter, intra};
 use crate::cabac::{Contexts, Counter};
 use crate::kernels::kernels;
 use crate::macroblock::{Around, Kind, Macroblock, Neighbours, Residual, Samples, quarter_offset};
+use crate::mgs::Band;
 use crate::plane::copy_block;
 use crate::predict::{self, vector};
 use crate::reconstruct::add_quarter;
@@ -26,6 +27,8 @@ pub(super) struct Site<'a> {
     pub(super) contexts: &'a Contexts,
     pub(super) qp_state: QpState,
     pub(super) plan: MacroblockPlan,
+    /// The levels that may be sent.
+    pub(super) band: Band,
 }
 
 impl Site<'_> {
@@ -156,6 +159,25 @@ pub(super) fn decide<'a>(
         decision.all_modes(site.plan.qp);
     }
     decision.best
+}
+
+/// Codes what the candidate's samples leave of the source, as for an inter mode. Returns the
+/// distortion that this removes, in bits.
+pub(super) fn code_residual<'a>(
+    site: &'a Site<'a>,
+    guide: Option<&'a mut (dyn RowGuide + '_)>,
+    candidate: &mut Candidate,
+) -> f32 {
+    let best = Decided { mb: candidate.mb, residual: None, samples: candidate.samples.clone() };
+    let (judge, proposals) = (Judge { site, guide }, Vec::new());
+    let mut decision = Decision { site, judge, proposals, skip_cost: 0.0, best, best_cost: 0.0 };
+    decision.code_inter(&Decision::quantizer(site, site.plan.qp), candidate);
+    let Decision { mut judge, best, .. } = decision;
+    if candidate.mb.sends_qp() {
+        judge.whole(&best.samples) - judge.whole(&candidate.samples)
+    } else {
+        0.0
+    }
 }
 
 /// Whether a skip's residual would quantize to nothing.

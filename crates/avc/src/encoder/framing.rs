@@ -5,6 +5,7 @@ use crate::headers::level::Level;
 use crate::headers::nal;
 use crate::headers::parameters::{PictureSet, Sequence};
 use crate::headers::slice::{ListHeader, SliceHeader};
+use crate::mgs::headers::{Key, SUBSET_SEQUENCE_SET, write_prefix};
 use crate::predict::inter::Scaling;
 use crate::references::References;
 use crate::schedule::BufferNeeds;
@@ -22,6 +23,8 @@ pub(super) struct Framing {
     parameter_units: Vec<u8>,
     views: usize,
     content: Content,
+    /// Set in a scalable stream.
+    base_qp_offset: Option<u8>,
     decoder_state: References<PictureId>,
     key_instant: usize,
     idr_count: u32,
@@ -33,6 +36,7 @@ pub(super) struct Slot {
     order: i64,
     idr: Option<u32>,
     forget: Vec<u32>,
+    key: Option<Key>,
 }
 
 impl Framing {
@@ -40,12 +44,11 @@ impl Framing {
         let (sequence, level) = (Sequence::new(config, needs), Level::of(config, needs.frames));
         let sets = [false, true].map(|weighted| PictureSet::new(config, weighted));
         let mut units = Vec::new();
-        nal::write(
-            &mut units,
-            nal::SEQUENCE_SET,
-            true,
-            &sequence.write(config, level, needs.frames),
-        );
+        let set = |is_subset| sequence.write(config, level, needs.frames, is_subset);
+        nal::write(&mut units, nal::SEQUENCE_SET, true, &set(false));
+        if config.scalability.is_some() {
+            nal::write(&mut units, SUBSET_SEQUENCE_SET, true, &set(true));
+        }
         for set in sets.iter().take(config.views) {
             nal::write(&mut units, nal::PICTURE_SET, true, &set.write());
         }
@@ -56,6 +59,7 @@ impl Framing {
             parameter_units: units,
             views: config.views,
             content: config.content,
+            base_qp_offset: config.scalability.as_ref().map(|it| it.base_qp_offset),
             decoder_state: References::new(&sequence),
             key_instant: 0,
             idr_count: 0,
@@ -78,7 +82,9 @@ impl Framing {
                 let added = self.decoder_state.add(info.id, order, &forget);
                 debug_assert!(added.is_ok(), "the ages are those of held pictures");
             }
-            Slot { held, order, idr, forget }
+            let replaces = || held.ages(|id| info.references[0].contains(id)).pop();
+            let key = (group.key_picture == Some(info.id)).then(|| Key { replaces: replaces() });
+            Slot { held, order, idr, forget, key }
         };
         group.pictures.iter().enumerate().map(slot).collect()
     }
@@ -117,7 +123,8 @@ impl Framing {
             lists: [list(0, &first, first_weights), list(1, &second, second_weights)],
             forget: slot.forget.clone(),
             table: if info.kind == PictureKind::I { INTRA_TABLE } else { 0 },
-            qp: plan.qp.get(),
+            qp: (plan.qp.get() + self.base_qp_offset.unwrap_or(0)).min(51),
+            key: slot.key,
             deblock: plan.deblock.map(|offset| [offset.clamp(-6, 6); 2]),
         };
         (header, [first, second])
@@ -129,6 +136,9 @@ impl Framing {
             Some(_) => (self.parameter_units.clone(), nal::IDR_SLICE),
             None => (Vec::new(), nal::SLICE),
         };
+        if self.base_qp_offset.is_some() {
+            write_prefix(&mut units, header);
+        }
         let payload = [&header.write(&self.sequence), data].concat();
         nal::write(&mut units, kind, header.is_reference, &payload);
         units

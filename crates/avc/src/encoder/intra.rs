@@ -50,11 +50,12 @@ pub(super) fn blocks<const N: usize>(
     let mode_bits =
         [site.contexts.bits(LIKELY_MODE, false) + 3.0, site.contexts.bits(LIKELY_MODE, true)];
     let (satd_lambda, mut total) = (site.satd_lambda(), 0.0);
+    let usable = site.job.syntax.for_intra(&site.neighbours);
     let mut predictions = [[0; 128]; 9];
     for (index, raster) in BLOCK_RASTER.into_iter().enumerate().step_by(N * N / 16) {
         let offset = block_offset(raster);
         let (source, likely) =
-            (&site.source.luma[offset..], intra::likely_mode(&site.neighbours, mb, raster));
+            (&site.source.luma[offset..], intra::likely_mode(&usable, mb, raster));
         let edge = Edge::<N>::new(&site.around, &samples.luma, raster);
         let bits = |mode: usize| mode_bits[usize::from(mode == usize::from(likely))];
 

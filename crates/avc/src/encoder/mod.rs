@@ -5,6 +5,7 @@ mod effort;
 mod framing;
 mod inter;
 mod intra;
+mod mgs;
 mod picture;
 mod residual;
 pub(crate) mod search;
@@ -17,7 +18,9 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::predict::inter::Reference;
-use crate::{Config, Error, Frame, FrameRef, Group, PictureId, PictureInfo, Schedule, Steering};
+use crate::{
+    Config, Error, Frame, FrameRef, Group, PictureId, PictureInfo, Refinement, Schedule, Steering,
+};
 use framing::Framing;
 
 /// One picture of the stream.
@@ -30,6 +33,8 @@ pub struct CodedPicture {
     pub data: Vec<u8>,
     /// What a decoder will make of it.
     pub reconstruction: Frame,
+    /// In a scalable stream, what its packets do.
+    pub refinement: Option<Refinement>,
 }
 
 /// Codes one stream, a group at a time, on rayon's current pool. The bytes do not depend on the
@@ -40,6 +45,8 @@ pub struct Encoder {
     group: Option<Group>,
     framing: Framing,
     references: BTreeMap<PictureId, Arc<Reference>>,
+    /// The base layer of the last key picture.
+    key_base: Option<Arc<Reference>>,
 }
 
 impl Encoder {
@@ -48,7 +55,14 @@ impl Encoder {
         let mut schedule = Schedule::new(config)?;
         let framing = Framing::new(config, schedule.buffer_needs());
         let group = schedule.next();
-        Ok(Self { config: config.clone(), schedule, group, framing, references: BTreeMap::new() })
+        Ok(Self {
+            config: config.clone(),
+            schedule,
+            group,
+            framing,
+            references: BTreeMap::new(),
+            key_base: None,
+        })
     }
 
     /// The group that [`Encoder::encode_group`] will code, or `None` once the stream is complete.
@@ -87,7 +101,8 @@ impl Encoder {
                     (index, picture::encode(self, info, &slots[index], &plan, source))
                 })
                 .collect();
-            for (index, (picture, reference)) in results {
+            for (index, (picture, [reference, key_base])) in results {
+                self.key_base = key_base.map(Arc::new).or(self.key_base.take());
                 steering.coded(&picture.info, 8 * picture.data.len() as u64);
                 self.references.extend(reference.map(|held| (picture.info.id, Arc::new(held))));
                 coded[index] = Some(picture);

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::effort::Effort;
 use super::framing::Slot;
 use super::wavefront::{self, Decided};
-use super::{CodedPicture, Encoder};
+use super::{CodedPicture, Encoder, mgs};
 use crate::cabac::{Contexts, Sink, Writer};
 use crate::deblock::deblock;
 use crate::headers::slice::SliceHeader;
@@ -47,18 +47,20 @@ impl Job<'_> {
     }
 }
 
+/// Also returns the picture as a reference, and a key picture's base layer as another.
 pub(super) fn encode(
     encoder: &Encoder,
     info: &PictureInfo,
     slot: &Slot,
     plan: &PicturePlan,
     source: FrameRef,
-) -> (CodedPicture, Option<Reference>) {
-    let Encoder { config, framing, references, .. } = encoder;
+) -> (CodedPicture, [Option<Reference>; 2]) {
+    let Encoder { config, framing, references, key_base, .. } = encoder;
     let (header, ids) = framing.header(info, slot, plan);
     let lists = [0, 1].map(|list| {
         let entries = ids[list].iter().zip(&header.lists[list].weights);
-        entries.map(|(id, &weights)| Entry { picture: references[id].clone(), weights }).collect()
+        let picture = |id| header.key.and(key_base.as_ref()).unwrap_or(&references[id]).clone();
+        entries.map(|(id, &weights)| Entry { picture: picture(id), weights }).collect()
     });
     let job = Job {
         config,
@@ -80,7 +82,7 @@ pub(super) fn encode(
     let mut macroblocks: Vec<Macroblock> = decided.iter().map(|decided| decided.mb).collect();
     macroblocks.iter_mut().for_each(|mb| qp.pass(mb));
 
-    let (data, (reconstruction, reference)) = rayon::join(
+    let (mut data, (reconstruction, references, refined)) = rayon::join(
         || {
             let tables = match header.kind {
                 PictureKind::P | PictureKind::B if job.effort.refines => 0..3,
@@ -98,12 +100,29 @@ pub(super) fn encode(
             for (address, decided) in decided.iter().enumerate() {
                 picture.store((address % columns, address / columns), &decided.samples);
             }
+            let base = config.scalability.as_ref().map(|settings| (settings, picture.clone()));
             deblock(&mut picture, &header, &lists, &macroblocks);
+            let key_base = header.key.map(|_| Reference::new(picture.clone(), &macroblocks));
+            let refined = base.map(|(settings, base)| {
+                mgs::refine(
+                    &job,
+                    (settings, &framing.sequence),
+                    (base, macroblocks.clone()),
+                    &decided,
+                    &mut picture,
+                )
+            });
             let frame = picture.to_frame(framing.sequence.window);
-            (frame, info.is_reference.then(|| Reference::new(picture, &macroblocks)))
+            (
+                frame,
+                [info.is_reference.then(|| Reference::new(picture, &macroblocks)), key_base],
+                refined,
+            )
         },
     );
-    (CodedPicture { info: info.clone(), data, reconstruction }, reference)
+    let (packets, refinement) = refined.unzip();
+    data.extend(packets.unwrap_or_default());
+    (CodedPicture { info: info.clone(), data, reconstruction, refinement }, references)
 }
 
 fn slice_data(

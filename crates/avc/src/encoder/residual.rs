@@ -57,9 +57,16 @@ impl<'a> Quantizer<'a> {
         if !steps.iter().fold(false, |any, step| any | (step.abs() > smallest_useful)) {
             return 0.0;
         }
-        let steps: [f32; AREA] = std::array::from_fn(|step| steps[usize::from(scan[step]) % AREA]);
-        let prices = (self.weight, self.flag_bits(flag_context()));
-        trellis::quantize(self.site.contexts, category, &steps[skipped..], prices, levels)
+        let mut steps: [f32; AREA] =
+            std::array::from_fn(|step| steps[usize::from(scan[step]) % AREA]);
+        let (sent, contexts) = (self.site.band.levels(category), self.site.contexts);
+        let steps = &mut steps[skipped..][..sent.end];
+        steps[..sent.start].fill(0.0);
+        // The trellis pays for the zeros before a band, which are not sent.
+        let unsent: f32 =
+            (0..sent.start).map(|at| contexts.bits(category.map_contexts(at).0, false)).sum();
+        let prices = (self.weight, self.flag_bits(flag_context()) - unsent);
+        trellis::quantize(contexts, category, steps, prices, levels)
     }
 
     /// Quantizes a block that has a flag of its own, and notes in `mb` if it has levels.

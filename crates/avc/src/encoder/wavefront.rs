@@ -8,11 +8,13 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::decide::{Site, decide};
+use super::mgs;
 use super::picture::Job;
+use crate::MacroblockPlan;
 use crate::cabac::{Contexts, Counter};
 use crate::macroblock::{Around, Macroblock, Residual, Samples};
+use crate::mgs::Band;
 use crate::syntax::{QpState, write};
-use crate::{MacroblockPlan, Qp};
 
 /// A row starts from the probabilities of the row this far above, so this many run at once.
 const ROWS_AT_ONCE: usize = 4;
@@ -86,22 +88,22 @@ fn decide_row(job: &Job, board: &Board, row: usize) {
             slot(column + LEAD, row - 1).wait();
         }
         let around = Around::gather((column, row), columns, |x, y| slot(x, y).wait());
-        let mut plan = MacroblockPlan {
-            qp: job.plan.qp,
-            lambda: job.plan.lambda,
-            guided_lambda: None,
-            previous_qp: known_qp.map(|state| Qp::nearest(state.qp.into())),
-        };
+        let mut plan = MacroblockPlan::of(job.plan, known_qp.map(|state| state.qp));
         guide.iter_mut().for_each(|guide| guide.plan(column, &mut plan));
+        mgs::coarsen(job, &mut plan);
+        let neighbours = around.map(|decided| &decided.mb);
         let site = Site {
             job,
             position: (column, row),
-            neighbours: around.map(|decided| &decided.mb),
-            around: around.map(|decided| &decided.samples),
+            around: around
+                .map(|decided| &decided.samples)
+                .within(&job.syntax.for_intra(&neighbours)),
+            neighbours,
             source: job.source((column, row)),
             contexts: &counter.contexts,
             qp_state: known_qp.unwrap_or(QpState::new(plan.qp.get())),
             plan: plan.sanitized(),
+            band: Band::ALL,
         };
         let decided = decide(&site, guide.as_mut().map(|guide| &mut **guide as _));
         guide.iter_mut().for_each(|guide| guide.decided(&decided.samples.luma));

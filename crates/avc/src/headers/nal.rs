@@ -51,6 +51,11 @@ impl<R: Read> Units<R> {
         Self { source, buffer: Vec::new(), offset: 0, started: false }
     }
 
+    /// How far the stream has been split.
+    pub(crate) fn offset(&self) -> u64 {
+        self.offset
+    }
+
     pub(crate) fn next(&mut self) -> Result<Option<Unit>, Error> {
         while let Some(unit) = self.until_start_code()? {
             let started = std::mem::replace(&mut self.started, true);

@@ -7,6 +7,7 @@ use super::Bits;
 use super::level::Level;
 use crate::config::{MAX_MACROBLOCKS, MAX_SIDE};
 use crate::error::{Fault, refuse, require};
+use crate::mgs::headers::{SCALABLE_HIGH_PROFILE, write_sequence_extension};
 use crate::plane::Window;
 use crate::schedule::BufferNeeds;
 use crate::{Config, Content};
@@ -25,21 +26,30 @@ pub(crate) struct Sequence {
 impl Sequence {
     pub(crate) fn new(config: &Config, needs: BufferNeeds) -> Self {
         let pictures = (config.group_length * config.views) as u32;
+        let key_age =
+            config.scalability.as_ref().map_or(0, |it| it.key_period * config.views) as u32;
         Self {
             macroblocks: config.macroblocks(),
             window: Window { x: 0, y: 0, width: config.width, height: config.height },
             // An anchor is held through two groups, and the order jumps by two groups, two a picture.
-            frame_number_bits: (2 * pictures + 4).next_power_of_two().ilog2().max(4),
+            frame_number_bits: (2 * pictures + key_age + 4).next_power_of_two().ilog2().max(4),
             order_bits: Some((8 * pictures + 8).next_power_of_two().ilog2()),
             references: needs.references,
             reorder: needs.reorder,
         }
     }
 
-    pub(crate) fn write(&self, config: &Config, level: Level, buffered_frames: usize) -> Vec<u8> {
+    /// The subset sequence parameter set of a scalable stream repeats the base layer's.
+    pub(crate) fn write(
+        &self,
+        config: &Config,
+        level: Level,
+        buffered_frames: usize,
+        is_subset: bool,
+    ) -> Vec<u8> {
         const HIGH_PROFILE: u32 = 100;
         let mut bits = Bits::default();
-        bits.fixed(8, HIGH_PROFILE);
+        bits.fixed(8, if is_subset { SCALABLE_HIGH_PROFILE } else { HIGH_PROFILE });
         bits.fixed(8, 0); // constraint flags
         bits.fixed(8, level.idc);
         bits.unsigned(0); // seq_parameter_set_id
@@ -64,6 +74,9 @@ impl Sequence {
         }
         bits.flag(true);
         self.write_usability(&mut bits, config, level, buffered_frames);
+        if is_subset {
+            write_sequence_extension(&mut bits);
+        }
         bits.finish()
     }
 
@@ -150,6 +163,8 @@ pub(crate) struct PictureSet {
     pub(crate) chroma_qp_offset: i8,
     pub(crate) controls_deblocking: bool,
     pub(crate) allows_transform8: bool,
+    /// Intra macroblocks predict only from others of their kind, which no cut changes.
+    pub(crate) constrains_intra: bool,
 }
 
 impl PictureSet {
@@ -163,6 +178,7 @@ impl PictureSet {
             chroma_qp_offset: config.chroma_qp_offset,
             controls_deblocking: true,
             allows_transform8: true,
+            constrains_intra: config.scalability.is_some(),
         }
     }
 
@@ -179,7 +195,8 @@ impl PictureSet {
         bits.signed(0); // pic_init_qs
         bits.signed(self.chroma_qp_offset.into());
         bits.flag(self.controls_deblocking);
-        bits.fixed(2, 0); // no constrained intra prediction, no redundant pictures
+        bits.flag(self.constrains_intra);
+        bits.flag(false); // no redundant pictures
         bits.flag(self.allows_transform8);
         bits.flag(false); // no scaling matrices
         bits.signed(self.chroma_qp_offset.into());
@@ -191,7 +208,7 @@ impl PictureSet {
         refuse(set.bottom_field_pic_order_in_frame_present_flag, "interlaced coding")?;
         refuse(set.slice_groups.is_some(), "slice groups")?;
         refuse(set.weighted_bipred_idc > 1, "implicit weights")?;
-        refuse(set.constrained_intra_pred_flag, "constrained intra prediction")?;
+
         refuse(set.redundant_pic_cnt_present_flag, "redundant pictures")?;
         let offset = set.chroma_qp_index_offset;
         require((-12..=12).contains(&offset), "its chroma QP offset is out of range")?;
@@ -209,6 +226,7 @@ impl PictureSet {
             chroma_qp_offset: offset as i8,
             controls_deblocking: set.deblocking_filter_control_present_flag,
             allows_transform8: set.extension.as_ref().is_some_and(|e| e.transform_8x8_mode_flag),
+            constrains_intra: set.constrained_intra_pred_flag,
         })
     }
 }

@@ -7,6 +7,7 @@ use super::parameters::{PictureSet, Sequence};
 use crate::PictureKind;
 use crate::cabac::INTRA_TABLE;
 use crate::error::{Fault, refuse, require};
+use crate::mgs::headers::Key;
 use crate::predict::inter::Scaling;
 use crate::syntax::SliceSyntax;
 
@@ -38,6 +39,8 @@ pub(crate) struct SliceHeader {
     pub(crate) qp: u8,
     /// The filter's two offsets, or `None` if it is off.
     pub(crate) deblock: Option<[i8; 2]>,
+    /// Set in a key picture of a scalable stream. It is sent in the prefix.
+    pub(crate) key: Option<Key>,
 }
 
 const KINDS: [PictureKind; 3] = [PictureKind::P, PictureKind::B, PictureKind::I];
@@ -47,7 +50,8 @@ type Source<'a> = BitReader<&'a [u8]>;
 impl SliceHeader {
     pub(crate) fn syntax(&self) -> SliceSyntax {
         let references = self.lists.each_ref().map(|list| list.weights.len());
-        SliceSyntax { kind: self.kind, references, allows_transform8: self.set.allows_transform8 }
+        let PictureSet { allows_transform8, constrains_intra, .. } = self.set;
+        SliceSyntax { kind: self.kind, references, allows_transform8, constrains_intra, band: None }
     }
 
     fn list_count(&self) -> usize {
@@ -62,14 +66,19 @@ impl SliceHeader {
         self.list_count().checked_sub(1).is_some_and(|kind| self.set.weighted[kind])
     }
 
-    pub(crate) fn write(&self, sequence: &Sequence) -> Vec<u8> {
-        let mut bits = Bits::default();
+    /// The opening fields, which say what picture a slice belongs to.
+    pub(crate) fn write_picture(&self, bits: &mut Bits, sequence: &Sequence) {
         bits.unsigned(0); // first_mb_in_slice
         bits.unsigned(KINDS.iter().take_while(|&&kind| kind != self.kind).count() as u32);
         bits.unsigned(self.set.id);
         bits.fixed(sequence.frame_number_bits, self.frame_number);
         self.idr.iter().for_each(|&id| bits.unsigned(id));
         bits.fixed(sequence.order_bits.unwrap_or(0), self.order);
+    }
+
+    pub(crate) fn write(&self, sequence: &Sequence) -> Vec<u8> {
+        let mut bits = Bits::default();
+        self.write_picture(&mut bits, sequence);
         if self.kind == PictureKind::B {
             bits.flag(true); // spatial direct prediction
         }
@@ -88,13 +97,18 @@ impl SliceHeader {
                 bits.unsigned(0);
             }
         }
+        self.write_coding(&mut bits);
+        bits.align()
+    }
+
+    /// The closing fields: the table, the QP and the filter.
+    pub(crate) fn write_coding(&self, bits: &mut Bits) {
         if self.kind != PictureKind::I {
             bits.unsigned(self.table.into());
         }
         bits.signed(i32::from(self.qp) - self.set.initial_qp);
         bits.unsigned(self.deblock.is_none().into());
         self.deblock.iter().flatten().for_each(|&offset| bits.signed(offset.into()));
-        bits.align()
     }
 
     fn write_lists(&self, bits: &mut Bits) {
@@ -128,62 +142,80 @@ impl SliceHeader {
         }
     }
 
-    /// Reads the header at the start of `payload`, and returns it with the rest. `sets` finds the
-    /// parameter sets by the picture set's id.
-    pub(crate) fn read(
-        payload: &[u8],
+    /// Reads the opening fields. `sets` finds the parameter sets by the picture set's id.
+    pub(crate) fn read_picture(
+        source: &mut Source,
         (is_idr, is_reference): (bool, bool),
         sets: impl FnOnce(u32) -> Result<(Sequence, PictureSet), Fault>,
-    ) -> Result<(Self, Sequence, &[u8]), Fault> {
-        let mut source = BitReader::new(payload);
+    ) -> Result<(Self, Sequence), Fault> {
         refuse(source.read_ue("first_mb_in_slice")? != 0, "several slices in a picture")?;
         let kind = KINDS.get(source.read_ue("slice_type")? as usize % 5);
         let kind = *kind.ok_or(Fault::Unsupported("switching slices"))?;
         require(!is_idr || kind == PictureKind::I && is_reference, "an IDR picture is not intra")?;
         let (sequence, set) = sets(source.read_ue("pic_parameter_set_id")?)?;
-        let mut header = Self {
+        let header = Self {
             kind,
             set,
-            frame_number: source.read(sequence.frame_number_bits, "frame_num")?,
+            frame_number: source.read_var(sequence.frame_number_bits, "frame_num")?,
             idr: is_idr.then(|| source.read_ue("idr_pic_id")).transpose()?,
-            order: source.read(sequence.order_bits.unwrap_or(0), "pic_order_cnt_lsb")?,
+            order: source.read_var(sequence.order_bits.unwrap_or(0), "pic_order_cnt_lsb")?,
             is_reference,
             lists: Default::default(),
             forget: Vec::new(),
             table: INTRA_TABLE,
             qp: 0,
             deblock: Some([0; 2]),
+            key: None,
         };
+        Ok((header, sequence))
+    }
+
+    /// Reads the header at the start of `payload`, and returns it with the rest.
+    pub(crate) fn read(
+        payload: &[u8],
+        role: (bool, bool),
+        sets: impl FnOnce(u32) -> Result<(Sequence, PictureSet), Fault>,
+    ) -> Result<(Self, Sequence, &[u8]), Fault> {
+        let mut source = BitReader::new(payload);
+        let (mut header, sequence) = Self::read_picture(&mut source, role, sets)?;
+        let kind = header.kind;
         if kind == PictureKind::B {
-            refuse(
-                !source.read_bool("direct_spatial_mv_pred_flag")?,
-                "temporal direct prediction",
-            )?;
+            refuse(!source.read_bit("direct_spatial_mv_pred_flag")?, "temporal direct prediction")?;
         }
         if kind != PictureKind::I {
             header.read_lists(&mut source)?;
         }
         header.read_marking(&mut source)?;
-        if kind != PictureKind::I {
-            header.table = unsigned(&mut source, 2, "cabac_init_idc")? as u8;
+        header.read_coding(&mut source)?;
+        Ok((header, sequence, Self::data_after(source)?))
+    }
+
+    pub(crate) fn read_coding(&mut self, source: &mut Source) -> Result<(), Fault> {
+        let set = self.set;
+        if self.kind != PictureKind::I {
+            self.table = unsigned(source, 2, "cabac_init_idc")? as u8;
         }
         let qp = set.initial_qp.saturating_add(source.read_se("slice_qp_delta")?);
         require((0..=51).contains(&qp), "its QP is out of range")?;
-        header.qp = qp as u8;
+        self.qp = qp as u8;
         if set.controls_deblocking {
-            let is_on = unsigned(&mut source, 2, "disable_deblocking_filter_idc")? != 1;
-            let mut offset = || signed(&mut source, 6, "a deblocking offset").map(|x| x as i8);
-            header.deblock = if is_on { Some([offset()?, offset()?]) } else { None };
+            let is_on = unsigned(source, 2, "disable_deblocking_filter_idc")? != 1;
+            let mut offset = || signed(source, 6, "a deblocking offset").map(|x| x as i8);
+            self.deblock = if is_on { Some([offset()?, offset()?]) } else { None };
         }
+        Ok(())
+    }
+
+    pub(crate) fn data_after<'a>(mut source: Source<'a>) -> Result<&'a [u8], Fault> {
         while source.reader().is_none() {
-            require(source.read_bool("alignment")?, "its header is not padded with ones")?;
+            require(source.read_bit("alignment")?, "its header is not padded with ones")?;
         }
-        Ok((header, sequence, source.into_reader()))
+        Ok(source.into_reader())
     }
 
     fn read_lists(&mut self, source: &mut Source) -> Result<(), Fault> {
         let (count, sends_weights) = (self.list_count(), self.sends_weights());
-        let overrides = source.read_bool("num_ref_idx_active_override_flag")?;
+        let overrides = source.read_bit("num_ref_idx_active_override_flag")?;
         for (list, default) in self.lists[..count].iter_mut().zip(self.set.default_references) {
             let length = if overrides {
                 unsigned(source, 15, "a list's length")? as usize + 1
@@ -193,7 +225,7 @@ impl SliceHeader {
             list.weights = vec![[Scaling::neutral(0); 3]; length];
         }
         for list in &mut self.lists[..count] {
-            let is_modified = source.read_bool("ref_pic_list_modification_flag")?;
+            let is_modified = source.read_bit("ref_pic_list_modification_flag")?;
             while is_modified && let operation @ ..3 = unsigned(source, 3, "a list operation")? {
                 refuse(operation == 2, "long-term references")?;
                 require(list.steps.len() < list.weights.len(), "a list has too many changes")?;
@@ -207,7 +239,7 @@ impl SliceHeader {
             for weights in self.lists.iter_mut().flat_map(|list| &mut list.weights) {
                 *weights = [luma, chroma, chroma].map(Scaling::neutral);
                 for planes in [0..1, 1..3] {
-                    if source.read_bool("weight_flag")? {
+                    if source.read_bit("weight_flag")? {
                         for weight in &mut weights[planes] {
                             weight.scale = signed(source, 128, "a weight")?;
                             weight.offset = signed(source, 128, "a weight's offset")?;
@@ -222,8 +254,8 @@ impl SliceHeader {
     fn read_marking(&mut self, source: &mut Source) -> Result<(), Fault> {
         if self.idr.is_some() {
             source.skip(1, "no_output_of_prior_pics_flag")?;
-            refuse(source.read_bool("long_term_reference_flag")?, "long-term references")?;
-        } else if self.is_reference && source.read_bool("adaptive_ref_pic_marking_mode_flag")? {
+            refuse(source.read_bit("long_term_reference_flag")?, "long-term references")?;
+        } else if self.is_reference && source.read_bit("adaptive_ref_pic_marking_mode_flag")? {
             while let operation @ 1.. = unsigned(source, 6, "a marking operation")? {
                 refuse(operation > 1, "long-term references")?;
                 require(self.forget.len() < 16, "it drops more references than there can be")?;

@@ -6,6 +6,7 @@ pub(crate) mod residual;
 pub(crate) mod write;
 
 use crate::macroblock::{Kind, Macroblock, Neighbours};
+use crate::mgs::Band;
 use crate::{MotionVector, PictureKind};
 
 /// What a slice's header fixes for its macroblocks.
@@ -15,6 +16,17 @@ pub(crate) struct SliceSyntax {
     /// The length of each reference list.
     pub(crate) references: [usize; 2],
     pub(crate) allows_transform8: bool,
+    pub(crate) constrains_intra: bool,
+    /// In a quality slice, whose macroblocks send no mode, the levels that it holds.
+    pub(crate) band: Option<Band>,
+}
+
+impl SliceSyntax {
+    /// The neighbours that an intra macroblock may predict from.
+    #[inline]
+    pub(crate) fn for_intra<'a>(&self, neighbours: &Neighbours<'a>) -> Neighbours<'a> {
+        neighbours.filter(|mb| !self.constrains_intra || mb.kind.is_intra())
+    }
 }
 
 /// The QP in force, which passes from one macroblock to the next.

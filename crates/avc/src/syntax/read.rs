@@ -7,6 +7,7 @@ use super::{
 use crate::cabac::Reader;
 use crate::error::{Fault, refuse, require};
 use crate::macroblock::{BLOCK_RASTER, Kind, Macroblock, Neighbours, Partition, Residual};
+use crate::mgs::{Band, INHERITED};
 use crate::predict::intra::likely_mode;
 use crate::predict::vector::{self, Surroundings};
 use crate::{MotionVector, PictureKind};
@@ -24,11 +25,13 @@ pub(crate) fn macroblock(
     residual: &mut Residual,
 ) -> Result<Macroblock, Fault> {
     if slice.kind != PictureKind::I && reader.decision(neighbours.skip_context(slice.kind)) {
+        refuse(slice.band.is_some(), "skipped macroblocks in a quality slice (or it is damaged)")?;
         return Ok(vector::skipped(slice.kind, neighbours, still));
     }
     let mut elements =
         Elements { reader, slice, neighbours, still, mb: Macroblock::new(Kind::Direct) };
     match slice.kind {
+        _ if slice.band.is_some() => elements.mb = INHERITED,
         PictureKind::I => elements.intra(),
         PictureKind::P => elements.p_macroblock()?,
         PictureKind::B => elements.b_macroblock()?,
@@ -43,7 +46,7 @@ pub(crate) fn macroblock(
         let change = if code % 2 == 1 { (code + 1) / 2 } else { -code / 2 };
         mb.qp = (i32::from(qp.qp) + change).rem_euclid(52) as u8;
         *residual = Residual::ZERO;
-        residual::read(reader, neighbours, &mut mb, residual)?;
+        residual::read(reader, slice.band.unwrap_or(Band::ALL), neighbours, &mut mb, residual)?;
     }
     Ok(mb)
 }
@@ -73,8 +76,9 @@ impl Elements<'_, '_> {
             let (kind, size) =
                 if self.transform8() { (Kind::Intra8, 8) } else { (Kind::Intra4, 4) };
             self.mb = Macroblock::new(kind);
+            let usable = self.slice.for_intra(neighbours);
             for &raster in BLOCK_RASTER.iter().step_by(size * size / 16) {
-                let mut mode = likely_mode(neighbours, &self.mb, raster);
+                let mut mode = likely_mode(&usable, &self.mb, raster);
                 if !self.reader.decision(LIKELY_MODE) {
                     let rank = self.number(&[OTHER_MODE; 3]).reverse_bits() >> 5;
                     mode = rank + u8::from(rank >= mode);

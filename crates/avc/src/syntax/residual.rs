@@ -3,6 +3,7 @@
 use crate::cabac::{Reader, Sink};
 use crate::error::{Fault, require};
 use crate::macroblock::{BLOCK_RASTER, Kind, Macroblock, Neighbours, Residual, coded_bit};
+use crate::mgs::Band;
 
 /// `ctxBlockCat`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -145,25 +146,28 @@ fn layout(mb: &Macroblock) -> (Kind, bool, u8, u8) {
 
 pub(super) fn write(
     sink: &mut impl Sink,
+    band: Band,
     neighbours: &Neighbours,
     mb: &Macroblock,
     residual: &Residual,
 ) {
     each_block(layout(mb), |category, index| {
-        let is_coded = mb.is_coded(category.coded_bit(index));
-        if category != Category::Luma8 {
+        let (is_coded, sent) = (mb.is_coded(category.coded_bit(index)), band.levels(category));
+        if category != Category::Luma8 && !sent.is_empty() {
             sink.decision(category.flag_context(neighbours, mb, index), is_coded);
         }
         if is_coded {
-            write_levels(sink, category, category.levels(residual, index));
+            write_levels(sink, category, &category.levels(residual, index)[..sent.end], sent.start);
         }
     });
 }
 
-/// Writes a block that has at least one level.
-pub(crate) fn write_levels(sink: &mut impl Sink, category: Category, levels: &[i16]) {
+/// Writes a block that has at least one level, and none before `start`.
+fn write_levels(sink: &mut impl Sink, category: Category, levels: &[i16], start: usize) {
     let last = levels.iter().rposition(|&level| level != 0).unwrap_or(0);
-    for (position, &level) in levels[..(last + 1).min(levels.len() - 1)].iter().enumerate() {
+    for (position, &level) in
+        levels[..(last + 1).min(levels.len() - 1)].iter().enumerate().skip(start)
+    {
         let (significant, is_last) = category.map_contexts(position);
         sink.decision(significant, level != 0);
         if level != 0 {
@@ -189,30 +193,35 @@ pub(crate) fn write_levels(sink: &mut impl Sink, category: Category, levels: &[i
 /// Reads into a `residual` of zeros.
 pub(super) fn read(
     reader: &mut Reader,
+    band: Band,
     neighbours: &Neighbours,
     mb: &mut Macroblock,
     residual: &mut Residual,
 ) -> Result<(), Fault> {
     let mut result = Ok(());
     each_block(layout(mb), |category, index| {
+        let sent = band.levels(category);
         if category == Category::Luma8 {
             mb.coded |= coded_bit::quarter(index);
-        } else if reader.decision(category.flag_context(neighbours, mb, index)) {
+        } else if !sent.is_empty() && reader.decision(category.flag_context(neighbours, mb, index))
+        {
             mb.coded |= 1 << category.coded_bit(index);
         } else {
             return;
         }
-        if let Err(fault) = read_levels(reader, category, category.levels_mut(residual, index)) {
+        let levels = &mut category.levels_mut(residual, index)[..sent.end];
+        if let Err(fault) = read_levels(reader, category, levels, sent.start) {
             result = Err(fault);
         }
     });
     result
 }
 
-pub(crate) fn read_levels(
+fn read_levels(
     reader: &mut Reader,
     category: Category,
     levels: &mut [i16],
+    start: usize,
 ) -> Result<(), Fault> {
     let mut present = 0_u64;
     let ends_here = |&position: &usize| {
@@ -221,7 +230,7 @@ pub(crate) fn read_levels(
         present |= u64::from(is_significant) << position;
         is_significant && reader.decision(is_last)
     };
-    let last = (0..levels.len() - 1).find(ends_here).unwrap_or(levels.len() - 1);
+    let last = (start..levels.len() - 1).find(ends_here).unwrap_or(levels.len() - 1);
     present |= 1 << last;
     let mut state = 0;
     while let Some(position) = present.checked_ilog2() {

@@ -7,6 +7,7 @@ use super::{
 use crate::PictureKind;
 use crate::cabac::Sink;
 use crate::macroblock::{BLOCK_RASTER, Kind, Macroblock, Neighbours, Partition, Residual};
+use crate::mgs::Band;
 use crate::predict::intra::likely_mode;
 
 /// Writes everything but the raw samples of a PCM macroblock.
@@ -24,6 +25,7 @@ pub(crate) fn macroblock(
     let mut writer = Elements { sink, slice, neighbours, mb };
     match mb.kind {
         Kind::Skip => return,
+        _ if slice.band.is_some() => {}
         Kind::Direct => writer.sink.decision(neighbours.b_type_context(), false),
         Kind::Inter(partition) => writer.inter(partition),
         Kind::Pcm => return writer.intra_type(),
@@ -39,7 +41,7 @@ pub(crate) fn macroblock(
         let change = (i32::from(mb.qp) - i32::from(qp.qp) + 26).rem_euclid(52) - 26;
         let code = 2 * change.unsigned_abs() - u32::from(change > 0);
         unary(sink, code, u32::MAX, |bin| qp.context(bin));
-        residual::write(sink, neighbours, mb, residual);
+        residual::write(sink, slice.band.unwrap_or(Band::ALL), neighbours, mb, residual);
     }
 }
 
@@ -91,8 +93,9 @@ impl<S: Sink> Elements<'_, S> {
         let (mb, neighbours) = (self.mb, self.neighbours);
         if mb.kind != Kind::Intra16 {
             self.transform_size();
+            let usable = self.slice.for_intra(neighbours);
             for &raster in BLOCK_RASTER.iter().step_by(if mb.transform8 { 4 } else { 1 }) {
-                let (mode, likely) = (mb.block_modes[raster], likely_mode(neighbours, mb, raster));
+                let (mode, likely) = (mb.block_modes[raster], likely_mode(&usable, mb, raster));
                 self.sink.decision(LIKELY_MODE, mode == likely);
                 if mode != likely {
                     let rank = mode - u8::from(mode > likely);

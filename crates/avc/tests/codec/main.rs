@@ -5,3 +5,4 @@ mod clips;
 mod hooks;
 mod outside;
 mod round_trip;
+mod scalable;

@@ -6,6 +6,7 @@ use avc::*;
 use proptest::prelude::*;
 
 use crate::clips::{Pattern, cases, decode, encode, seeded};
+use crate::scalable::{cut, random_cut, scalable_cases};
 
 /// Runs `command` on `in.264`, and returns its output. It must succeed without a complaint.
 fn on_stream(stream: &[u8], command: &str) -> Vec<u8> {
@@ -38,6 +39,18 @@ proptest! {
     fn ffmpeg_gives_the_encoders_reconstruction(case in cases()) {
         let (stream, frames) = case.encode();
         prop_assert!(ffmpeg(&stream) == raw(frames));
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(25))]
+
+    #[test]
+    #[ignore = "needs ffmpeg"]
+    fn ffmpeg_plays_the_base_layer_of_any_cut(case in scalable_cases()) {
+        let (stream, _) = case.encode();
+        let base = raw(decode(&cut(&stream, |_, _| 0))?);
+        prop_assert!(ffmpeg(&stream) == base && ffmpeg(&random_cut(&stream, 1)) == base);
     }
 }
 
