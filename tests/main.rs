@@ -7,3 +7,4 @@ mod experiment;
 mod ffmpeg;
 mod outputs;
 mod sandbox;
+mod stored;
