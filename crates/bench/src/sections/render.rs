@@ -1,8 +1,7 @@
 //! The centre view, rendered from the outer two, against the real camera.
 
-use std::time::Instant;
-
 use anyhow::Result;
+use cpu_time::ThreadTime;
 use report::Table;
 use view_synth::{SquaredError, ssim};
 
@@ -13,8 +12,7 @@ use crate::clip::read_view;
 
 pub(crate) fn run(bench: &Bench) -> Result<()> {
     let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;
-    let mut table =
-        Table::new(["clip", "size", "luma PSNR", "SSIM", "ms per luma view, one thread"]);
+    let mut table = Table::new(["clip", "size", "luma PSNR", "SSIM", "CPU ms per luma view"]);
     for clip in &bench.clips {
         let (mut error, mut similarities, mut times) =
             (SquaredError::default(), Vec::new(), Vec::new());
@@ -25,7 +23,7 @@ pub(crate) fn run(bench: &Bench) -> Result<()> {
             let views = [read_view(left, frame)?, read_view(right, frame)?];
             let pair = pair(&clip.scene, frame, &views)?;
             let rendered = one_thread.install(|| {
-                let start = Instant::now();
+                let start = ThreadTime::now();
                 let rendered = pair.render_luma(&clip.three_views.camera(1, frame));
                 times.push(start.elapsed());
                 rendered
