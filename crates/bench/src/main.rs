@@ -45,7 +45,8 @@ struct Arguments {
     encode_arguments: Vec<String>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+/// In the order in which they run. A child inherits our own peak memory, which `Texture` raises.
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Section {
     /// The centre view, rendered from the outer two, against the real camera
     Render,
@@ -61,6 +62,8 @@ enum Section {
     InterView,
     /// Peak memory with two 1080p views, at one and ten times the clip's length
     Memory,
+    /// One texture view against x264: BD-rate and CPU time
+    Texture,
 }
 
 /// What every section works with.
@@ -103,9 +106,9 @@ fn main() -> Result<()> {
         folder: target_folder()?.join("bench"),
     };
     std::fs::create_dir_all(&bench.folder)?;
-    let chosen =
-        if arguments.sections.is_empty() { Section::value_variants() } else { &arguments.sections };
-    for section in chosen {
+    let is_chosen =
+        |section: &&Section| arguments.sections.is_empty() || arguments.sections.contains(section);
+    for section in Section::value_variants().iter().filter(is_chosen) {
         match section {
             Section::Render => sections::render::run(&bench),
             Section::Baseline => sections::baseline::run(&bench),
@@ -114,6 +117,7 @@ fn main() -> Result<()> {
             Section::Exact => sections::exact::run(&bench),
             Section::InterView => sections::inter_view::run(&bench),
             Section::Memory => sections::memory::run(&bench),
+            Section::Texture => sections::texture::run(&bench),
         }?;
     }
     Ok(())

@@ -7,6 +7,7 @@ pub(crate) mod exact;
 pub(crate) mod inter_view;
 pub(crate) mod memory;
 pub(crate) mod render;
+pub(crate) mod texture;
 
 use anyhow::Result;
 use rayon::prelude::*;
