@@ -7,4 +7,5 @@ mod experiment;
 mod ffmpeg;
 mod outputs;
 mod sandbox;
+mod scalable;
 mod stored;

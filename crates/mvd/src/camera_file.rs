@@ -30,6 +30,30 @@ pub struct Cameras {
 }
 
 impl Cameras {
+    /// [`Scene::viewpoint`](crate::Scene::viewpoint) among `views`, which run from left to right.
+    pub fn viewpoint(&self, views: &[ViewId], at: f64, frame: usize) -> Result<crate::Viewpoint> {
+        let id = ViewId(at as u32);
+        let listed = self.get(id, frame).filter(|_| f64::from(id.0) == at);
+        let between = |(left, pair): (usize, &[ViewId])| {
+            let [from, to] = [self.get(pair[0], frame)?, self.get(pair[1], frame)?];
+            let (value, [start, end]) = match listed {
+                Some(camera) => (camera.position, [from.position, to.position]),
+                None => (at, [pair[0].0.into(), pair[1].0.into()]),
+            };
+            let fraction = (value - start) / (end - start);
+            let camera = listed.unwrap_or_else(|| from.towards(&to, fraction));
+            (0.0..=1.0).contains(&fraction).then_some(crate::Viewpoint { left, camera })
+        };
+        views.windows(2).enumerate().find_map(between).ok_or_else(|| {
+            let ids = || views.iter().copied();
+            Error::Viewpoint {
+                at,
+                first: ids().min().unwrap_or(id),
+                last: ids().max().unwrap_or(id),
+            }
+        })
+    }
+
     /// Cameras that never change. Each view must appear once.
     pub fn fixed(cameras: impl IntoIterator<Item = (ViewId, Camera)>) -> Result<Self> {
         let row = |(view, camera)| Row { view, first_frame: 0, last_frame: FOR_EVER, camera };

@@ -132,26 +132,8 @@ impl Scene {
     /// An id that has a row in the camera file gets that camera, even if the scene leaves the view
     /// out. Any other number is interpolated. Panics if `frame` is out of range.
     pub fn viewpoint(&self, at: f64, frame: usize) -> Result<Viewpoint> {
-        let id = ViewId(at as u32);
-        let listed = (self.cameras.get(id, frame)).filter(|_| f64::from(id.0) == at);
-        let between = |left: usize| {
-            let [from, to] = [left, left + 1].map(|index| self.camera(index, frame));
-            let (value, [start, end]) = match listed {
-                Some(camera) => (camera.position, [from.position, to.position]),
-                None => (at, [left, left + 1].map(|i| self.views[i].id.0.into())),
-            };
-            let fraction = (value - start) / (end - start);
-            let camera = listed.unwrap_or_else(|| from.towards(&to, fraction));
-            (0.0..=1.0).contains(&fraction).then_some(Viewpoint { left, camera })
-        };
-        (0..self.views.len() - 1).find_map(between).ok_or_else(|| {
-            let ids = || self.views.iter().map(|view| view.id);
-            Error::Viewpoint {
-                at,
-                first: ids().min().unwrap_or(id),
-                last: ids().max().unwrap_or(id),
-            }
-        })
+        let ids: Vec<ViewId> = self.views.iter().map(|view| view.id).collect();
+        self.cameras.viewpoint(&ids, at, frame)
     }
 
     /// Sorts the views along the baseline, and checks that the order holds in every frame.

@@ -7,8 +7,9 @@ use mvd::Scene;
 use serde::de::{Error as _, IntoDeserializer, value};
 use serde::{Deserialize, Deserializer, Serialize};
 
+use crate::scalable::switch_or_table;
 use crate::viewing::{MAX_BETWEEN, Viewing};
-use crate::{Error, Method, Result, Target};
+use crate::{Error, Method, Result, Scalable, Target};
 
 const MAX_FRAMES: usize = i32::MAX as usize;
 
@@ -81,6 +82,9 @@ pub struct Config {
     pub frames: Option<usize>,
     /// Whether each view gets its own streams.
     pub simulcast: Option<bool>,
+    /// Set this for quality-scalable streams, which `extract` cuts to any rate.
+    #[serde(deserialize_with = "switch_or_table")]
+    pub scalable: Option<Scalable>,
     /// How many evenly spaced viewing positions lie between neighbouring cameras; by default 3.
     #[serde(deserialize_with = "in_range::<_, 0, MAX_BETWEEN>")]
     pub between: Option<usize>,
@@ -101,6 +105,14 @@ impl Config {
         Ok(Self { path: Some(path.into()), ..config })
     }
 
+    /// The target of an encode that names none. Only scalable streams have one: the paper's QPs.
+    pub fn default_target(&self) -> Result<Target> {
+        match self.scalable {
+            Some(_) => Ok(Target::Qp("25".parse()?)),
+            None => Err(Error::Usage("an encode needs a target; give --rate or --qp".into())),
+        }
+    }
+
     /// These keys, and those of `base` where they are silent. The keys of the viewing positions go together.
     pub(crate) fn over(&self, base: &Self) -> Self {
         let viewing = if self.between.is_some() || self.positions.is_some() { self } else { base };
@@ -111,6 +123,7 @@ impl Config {
             keyint: self.keyint.or(base.keyint),
             frames: self.frames.or(base.frames),
             simulcast: self.simulcast.or(base.simulcast),
+            scalable: self.scalable.as_ref().or(base.scalable.as_ref()).cloned(),
             between: viewing.between,
             positions: viewing.positions.clone(),
             weights: self.weights.as_ref().or(viewing.weights.as_ref()).cloned(),
@@ -134,6 +147,7 @@ impl Config {
     }
 
     pub(crate) fn settings(&self, scene: &Scene, target: Target) -> Result<Settings> {
+        self.scalable.iter().try_for_each(|scalable| scalable.for_encoder().validate())?;
         Ok(Settings {
             target: target.checked()?,
             method: self.method.clone().map_or_else(|| Method::default_for(target), Ok)?,
@@ -142,6 +156,7 @@ impl Config {
             keyint: self.keyint,
             simulcast: self.simulcast.unwrap_or_default(),
             viewing: self.viewing(scene)?,
+            scalable: self.scalable.clone(),
         })
     }
 }
@@ -156,6 +171,8 @@ pub(crate) struct Settings {
     pub(crate) keyint: Option<usize>,
     pub(crate) simulcast: bool,
     pub(crate) viewing: Viewing,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) scalable: Option<Scalable>,
 }
 
 fn in_range<'de, D: Deserializer<'de>, const MIN: usize, const MAX: usize>(

@@ -12,7 +12,7 @@ use crate::manifest::Manifest;
 use crate::measure::Detail;
 use crate::output::OutputFolder;
 use crate::session::Session;
-use crate::{Config, Progress, Result, Score, Target};
+use crate::{Config, Progress, Result, Score, Target, scalable};
 
 /// The result of an encode.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -60,13 +60,28 @@ pub(crate) fn encode_into(
     let start = ProcessTime::now();
     let session = Session::new(scene, settings, folder.scratch()?, progress);
     session.stage("coding", 1, scene.frames());
-    for stream in settings.method.run(&session)? {
+    let mut coded = settings.method.run(&session)?;
+    coded.sort_by_key(|coded| session.streams.iter().position(|stream| *stream == coded.stream));
+    let mut gains = Vec::new();
+    for mut stream in coded {
+        gains.push(std::mem::take(&mut stream.gains));
         assert_eq!(stream.frames, scene.frames(), "a method returns whole streams");
         stream.keep_in(folder.path())?;
     }
+    let mut manifest = Manifest::new(folder.path(), scene, &session.streams, settings);
+    if settings.scalable.is_some() {
+        let coded = start.elapsed();
+        manifest = scalable::finish(
+            manifest,
+            &gains,
+            (scene, &settings.viewing),
+            &session.scratch,
+            progress,
+        )?;
+        session.note("ordering_cpu_seconds", (start.elapsed() - coded).as_secs_f64());
+    }
     let cpu_seconds = start.elapsed().as_secs_f64();
 
-    let manifest = Manifest::new(folder.path(), scene, &session.streams, settings);
     manifest.write()?;
     let score = Score::measure(
         scene,

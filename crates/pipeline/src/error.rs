@@ -39,6 +39,9 @@ pub enum Error {
     /// A method finds no allocation, as with a budget under what the coarsest QP gives.
     #[error(transparent)]
     Allocation(bitalloc::Error),
+    /// Packets cannot be ordered or cut.
+    #[error(transparent)]
+    Packets(#[from] mgs_order::Error),
     /// Curves cannot be read or compared.
     #[error(transparent)]
     Curve(#[from] report::Error),

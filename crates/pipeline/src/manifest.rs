@@ -10,8 +10,10 @@ use serde_json::Value;
 
 use crate::config::Settings;
 use crate::error::IoContext;
+use crate::packets::Packet;
 use crate::playback::Playback;
-use crate::{Error, Result, StreamRate, VERSION, output};
+use crate::viewing::Geometry;
+use crate::{Error, Result, StreamRate, VERSION, output, scalable};
 
 const FILE: &str = "manifest.json";
 /// Raised only when an older reader would misread a folder. Readers skip fields that they do not know.
@@ -23,6 +25,33 @@ pub(crate) struct StreamEntry {
     pub(crate) kind: Kind,
     /// In the order of their turns.
     pub(crate) views: Vec<ViewId>,
+    /// The sum of the gains of the packets that cuts have dropped.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) lost: Vec<i64>,
+    /// In a folder that can be cut, all of the stream.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) packets: Vec<Packet>,
+}
+
+impl StreamEntry {
+    pub(crate) fn gains_per_packet(&self) -> usize {
+        self.views.len() * if self.kind == Kind::Depth { 2 } else { 1 }
+    }
+
+    /// Whether the table lists `frames` frames, each picture a base and then its quality packets.
+    fn has_scalable_table(&self, frames: usize) -> bool {
+        let is_picture = |packets: &[Packet]| {
+            let is_next = |(index, it): (usize, &Packet)| {
+                usize::from(it.level) == index
+                    && (index == 0 || it.gains.len() == self.gains_per_packet())
+            };
+            packets.iter().enumerate().all(is_next)
+        };
+        let mut pictures = self.packets.chunk_by(|_, next| next.level > 0);
+        self.lost.len() == self.gains_per_packet()
+            && pictures.clone().count() == frames * self.views.len()
+            && pictures.all(is_picture)
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -36,6 +65,8 @@ pub(crate) struct Manifest {
     pub(crate) frames: usize,
     pub(crate) streams: Vec<StreamEntry>,
     pub(crate) cameras: Cameras,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) scalable: Option<scalable::Record>,
     /// A record for people. Nothing reads it, so a method may go without breaking its folders.
     #[serde(default)]
     settings: Value,
@@ -54,6 +85,8 @@ impl Manifest {
             file: stream.file.clone(),
             kind: stream.kind,
             views: stream.views.iter().map(|&view| scene.views()[view].id).collect(),
+            lost: Vec::new(),
+            packets: Vec::new(),
         };
         Self {
             format: FORMAT,
@@ -64,6 +97,7 @@ impl Manifest {
             frames: scene.frames(),
             streams: streams.iter().map(entry).collect(),
             cameras: scene.cameras().truncated(scene.frames()),
+            scalable: None,
             settings: serde_json::json!(settings),
             folder: folder.into(),
         }
@@ -83,17 +117,22 @@ impl Manifest {
             Error::input(&path, format!("{problem}; restore it, or encode again"))
         };
         let text = mvd::read_text(&path)?;
-        let json: Value = serde_json::from_str(&text).map_err(|error| fault(&error))?;
-        if let Some(format) = json["format"].as_u64().filter(|&format| format > FORMAT) {
+        let parsed = serde_json::from_str::<Self>(&text);
+        // A later format may not parse at all.
+        let format = match &parsed {
+            Ok(manifest) => Some(manifest.format),
+            Err(_) => {
+                serde_json::from_str::<Value>(&text).map_err(|error| fault(&error))?["format"]
+                    .as_u64()
+            }
+        };
+        if let Some(format) = format.filter(|&format| format > FORMAT) {
             let problem = format!(
                 "`format` is {format}, and Viewbits {VERSION} reads up to {FORMAT}; update Viewbits"
             );
             return Err(Error::input(&path, problem));
         }
-        let manifest = Self {
-            folder: folder.into(),
-            ..serde_json::from_str(&text).map_err(|error| fault(&error))?
-        };
+        let manifest = Self { folder: folder.into(), ..parsed.map_err(|error| fault(&error))? };
         manifest.check().map_err(|problem| fault(&problem))?;
         Ok(manifest)
     }
@@ -105,6 +144,15 @@ impl Manifest {
 
     pub(crate) fn write(&self) -> Result<()> {
         output::write_json(&self.folder.join(FILE), self)
+    }
+
+    /// The same manifest for streams in another folder.
+    pub(crate) fn moved_to(&self, folder: &Path) -> Self {
+        Self { folder: folder.into(), ..self.clone() }
+    }
+
+    pub(crate) fn path_of(&self, stream: &StreamEntry) -> PathBuf {
+        self.folder.join(&stream.file)
     }
 
     pub(crate) fn size(&self) -> Size {
@@ -136,13 +184,15 @@ impl Manifest {
     }
 
     pub(crate) fn play(&self) -> Result<Playback> {
-        let mut ids = self.ids();
-        let place = |&id: &ViewId| {
-            self.cameras.get(id, 0).map_or(0.0, |camera| camera.rightward_position())
-        };
-        ids.sort_by(|a, b| place(a).total_cmp(&place(b)));
+        let ids = self.ids();
         let mut playback =
             Playback::new(ids.clone(), self.size(), self.cameras.clone(), self.frames);
+        self.substitute_in(&mut playback, &ids)?;
+        Ok(playback)
+    }
+
+    /// Has a playback of the views `ids` take these streams.
+    pub(crate) fn substitute_in(&self, playback: &mut Playback, ids: &[ViewId]) -> Result<()> {
         for stream in &self.streams {
             self.stream_bytes(stream)?;
             let views = stream
@@ -157,11 +207,11 @@ impl Manifest {
                 self.frames,
             )?;
         }
-        Ok(playback)
+        Ok(())
     }
 
     /// Also refuses a pipe or a device, which could block for ever.
-    fn stream_bytes(&self, stream: &StreamEntry) -> Result<u64> {
+    pub(crate) fn stream_bytes(&self, stream: &StreamEntry) -> Result<u64> {
         let path = self.folder.join(&stream.file);
         match path.metadata().reading(&path)? {
             metadata if metadata.is_file() => Ok(metadata.len()),
@@ -170,14 +220,6 @@ impl Manifest {
                 "it is not a regular file; restore the stream, or encode again",
             )),
         }
-    }
-
-    fn ids(&self) -> Vec<ViewId> {
-        let mut ids: Vec<ViewId> =
-            self.streams.iter().flat_map(|stream| stream.views.clone()).collect();
-        ids.sort();
-        ids.dedup();
-        ids
     }
 
     fn check(&self) -> std::result::Result<(), String> {
@@ -209,6 +251,16 @@ impl Manifest {
                 ));
             }
         }
+        if let Some(record) = &self.scalable {
+            record.check()?;
+            if let Some(stream) = self.streams.iter().find(|it| !it.has_scalable_table(self.frames))
+            {
+                return Err(format!(
+                    "`packets` of {} does not list its pictures and their gains",
+                    stream.file
+                ));
+            }
+        }
         for id in ids {
             for kind in Kind::BOTH {
                 let streams = self.streams.iter().filter(|stream| stream.kind == kind);
@@ -226,5 +278,22 @@ impl Manifest {
             }
         }
         Ok(())
+    }
+}
+
+impl Geometry for Manifest {
+    fn ids(&self) -> Vec<ViewId> {
+        let mut ids: Vec<ViewId> =
+            self.streams.iter().flat_map(|stream| stream.views.clone()).collect();
+        let place = |&id: &ViewId| {
+            self.cameras.get(id, 0).map_or(0.0, |camera| camera.rightward_position())
+        };
+        ids.sort_by(|a, b| place(a).total_cmp(&place(b)).then(a.cmp(b)));
+        ids.dedup();
+        ids
+    }
+
+    fn cameras(&self) -> &Cameras {
+        &self.cameras
     }
 }

@@ -65,52 +65,62 @@ impl Distortion {
     }
 }
 
-/// Measures all frames of `coded`, which has the views of `scene`. One frame is decoded while another is rendered.
+/// Measures all frames of `coded`, which has the views of `scene`.
 pub(crate) fn measure(
     scene: &Scene,
-    mut coded: Playback,
+    coded: Playback,
+    viewing: &Viewing,
+    detail: Detail,
+    progress: &dyn Progress,
+) -> Result<Distortion> {
+    progress.stage("scoring", coded.frames() as u64);
+    measure_every(1, [Playback::of_scene(scene)?, coded], viewing, detail, progress)
+}
+
+/// Measures every `step`th frame. One frame is decoded while another is rendered.
+pub(crate) fn measure_every(
+    step: usize,
+    [mut original, mut coded]: [Playback; 2],
     viewing: &Viewing,
     detail: Detail,
     progress: &dyn Progress,
 ) -> Result<Distortion> {
     let positions = viewing.positions();
-    progress.stage("scoring", coded.frames() as u64);
-    let mut original = Playback::of_scene(scene)?;
-    let mut next_views = || -> Result<_> {
+    let (mut samples, mut frame) = (Vec::new(), 0);
+    let next_views = |original: &mut Playback, coded: &mut Playback| -> Result<_> {
         let Some(coded) = coded.next_frame()? else { return Ok(None) };
         Ok(original.next_frame()?.map(|original| [original, coded]))
     };
-    let mut samples = Vec::new();
-    let mut current = next_views()?;
+    let mut current = next_views(&mut original, &mut coded)?;
     while let Some(views) = current {
-        let frame = samples.len();
-        let (next, measured) =
-            rayon::join(&mut next_views, || measure_frame(scene, frame, &views, positions, detail));
-        samples.push(measured?);
-        current = next?;
+        let cameras = positions.iter().map(|position| position.camera(&original, frame));
+        let cameras = cameras.collect::<Result<Vec<_>>>()?;
+        let (next, measured) = rayon::join(
+            || next_views(&mut original, &mut coded),
+            || (frame % step == 0).then(|| measure_frame(&views, positions, &cameras, detail)),
+        );
+        samples.extend(measured.transpose()?);
+        (current, frame) = (next?, frame + 1);
         progress.advance(1);
     }
     Ok(Distortion { positions: positions.to_vec(), samples })
 }
 
+/// `cameras` are those of the `positions`.
 fn measure_frame(
-    scene: &Scene,
-    frame: usize,
     views: &[Vec<ViewFrame>; 2],
     positions: &[Position],
+    cameras: &[Camera],
     detail: Detail,
 ) -> Result<Vec<Sample>> {
     let mut samples = vec![Sample::default(); positions.len()];
-    for left in 0..scene.views().len() - 1 {
+    for left in 0..views[0].len() - 1 {
         let between: Vec<usize> =
             (0..positions.len()).filter(|&index| positions[index].left == left).collect();
         if between.is_empty() {
             continue;
         }
-        let cameras: Vec<Camera> = between
-            .iter()
-            .map(|&index| positions[index].camera(scene, frame))
-            .collect::<Result<_>>()?;
+        let cameras: Vec<Camera> = between.iter().map(|&index| cameras[index]).collect();
         let [original, coded] =
             views.each_ref().map(|views| pair(views, left, detail != Detail::Luma));
         for (index, sample) in

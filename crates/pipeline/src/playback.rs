@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use view_synth::Source;
 
 use crate::Result;
+use crate::viewing::Geometry;
 
 /// One view at one instant.
 pub(crate) struct ViewFrame {
@@ -154,5 +155,15 @@ impl Playback {
             }
         }
         Ok(())
+    }
+}
+
+impl Geometry for Playback {
+    fn ids(&self) -> Vec<ViewId> {
+        self.ids.clone()
+    }
+
+    fn cameras(&self) -> &Cameras {
+        &self.cameras
     }
 }

@@ -12,7 +12,7 @@ use std::sync::{Mutex, PoisonError};
 use avc::{PictureInfo, Steering};
 use bitalloc::Kbps;
 use hosts::Stream;
-use hosts::builtin::{CodedPicture, SourceGroup, StreamEncoder, default_config};
+use hosts::builtin::{CodedPicture, PacketGain, SourceGroup, StreamEncoder, default_config};
 use mvd::Scene;
 use rayon::prelude::*;
 use serde_json::Value;
@@ -23,7 +23,7 @@ use crate::error::IoContext;
 use crate::measure::{Detail, Distortion, measure};
 use crate::playback::Playback;
 use crate::viewing::Position;
-use crate::{Error, Progress, Qps, Result};
+use crate::{Error, Progress, Qps, Result, Scalable};
 
 /// One encode of one scene. It is shared between threads.
 pub(crate) struct Session<'a> {
@@ -89,6 +89,7 @@ impl<'a> Session<'a> {
         let mut config = default_config(self.scene, stream);
         config.preset = self.settings.preset.into();
         config.keyint = self.settings.keyint;
+        config.scalability = self.settings.scalable.as_ref().map(Scalable::for_encoder);
         config.peak_kbps = self.settings.target.budget().map(|budget| budget.0);
         config
     }
@@ -133,6 +134,7 @@ impl<'a> Session<'a> {
                 frames: 0,
                 seconds: 0.0,
                 pictures: Vec::new(),
+                gains: Vec::new(),
                 path: TempPath::try_from_path(&path).writing(&path)?,
             },
         })
@@ -205,7 +207,7 @@ impl Coder<'_> {
     }
 
     pub(crate) fn finish(self) -> CodedStream {
-        self.coded
+        CodedStream { gains: self.encoder.into_gains(), ..self.coded }
     }
 }
 
@@ -216,6 +218,8 @@ pub(crate) struct CodedStream {
     pub(crate) frames: usize,
     /// Each picture with its bits, in coding order.
     pub(crate) pictures: Vec<(PictureInfo, u64)>,
+    /// In a scalable stream, what each picture's packets gain.
+    pub(crate) gains: Vec<Vec<PacketGain>>,
     seconds: f64,
     path: TempPath,
 }

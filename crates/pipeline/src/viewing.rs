@@ -1,12 +1,39 @@
 //! The positions from which receivers look at a scene, and how much each counts.
 
-use mvd::{Camera, Scene};
+use mvd::{Camera, Cameras, Scene, ViewId, Viewpoint};
 use serde::Serialize;
 
 use crate::Result;
 
 const DEFAULT_BETWEEN: usize = 3;
 pub(crate) const MAX_BETWEEN: usize = 63;
+
+/// The views of a scene or of an output folder, and their cameras.
+pub(crate) trait Geometry {
+    /// From left to right.
+    fn ids(&self) -> Vec<ViewId>;
+
+    fn cameras(&self) -> &Cameras;
+
+    fn camera(&self, view: usize, frame: usize) -> Camera {
+        let camera = self.cameras().get(self.ids()[view], frame);
+        camera.expect("scenes and manifests are checked for a camera in every frame")
+    }
+
+    fn viewpoint(&self, at: f64, frame: usize) -> mvd::Result<Viewpoint> {
+        self.cameras().viewpoint(&self.ids(), at, frame)
+    }
+}
+
+impl Geometry for Scene {
+    fn ids(&self) -> Vec<ViewId> {
+        self.views().iter().map(|view| view.id).collect()
+    }
+
+    fn cameras(&self) -> &Cameras {
+        self.cameras()
+    }
+}
 
 /// One viewing position.
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -27,7 +54,7 @@ pub(crate) struct Position {
 }
 
 impl Position {
-    pub(crate) fn camera(&self, scene: &Scene, frame: usize) -> Result<Camera> {
+    pub(crate) fn camera(&self, scene: &impl Geometry, frame: usize) -> Result<Camera> {
         Ok(match self.even_fraction {
             Some(fraction) => scene
                 .camera(self.left, frame)
@@ -45,7 +72,7 @@ pub(crate) struct Viewing(Vec<Position>);
 impl Viewing {
     /// Takes the config keys of the same names. An error is a message about them.
     pub(crate) fn new(
-        scene: &Scene,
+        scene: &impl Geometry,
         between: Option<usize>,
         listed: Option<&[f64]>,
         weights: Option<&[f64]>,
@@ -81,18 +108,23 @@ impl Viewing {
         Ok(Self(positions))
     }
 
+    /// The default positions.
+    pub(crate) fn even(scene: &impl Geometry) -> Self {
+        Self::new(scene, None, None, None).expect("the default keys agree")
+    }
+
     /// Evenly spaced positions run from left to right; listed ones keep their order.
     pub(crate) fn positions(&self) -> &[Position] {
         &self.0
     }
 }
 
-fn even_positions(scene: &Scene, between: usize) -> Vec<Position> {
-    let (pairs, steps) = (scene.views().len() - 1, between + 1);
+fn even_positions(scene: &impl Geometry, between: usize) -> Vec<Position> {
+    let (pairs, steps) = (scene.ids().len() - 1, between + 1);
     let position = |index: usize| {
         let left = (index / steps).min(pairs - 1);
         let fraction = (index - left * steps) as f64 / steps as f64;
-        let [from, to] = [left, left + 1].map(|view| f64::from(scene.views()[view].id.0));
+        let [from, to] = [left, left + 1].map(|view| f64::from(scene.ids()[view].0));
         Position {
             at: from + (to - from) * fraction,
             weight: 0.0,
@@ -104,12 +136,12 @@ fn even_positions(scene: &Scene, between: usize) -> Vec<Position> {
     (0..=pairs * steps).map(position).collect()
 }
 
-fn listed_positions(scene: &Scene, listed: &[f64]) -> mvd::Result<Vec<Position>> {
+fn listed_positions(scene: &impl Geometry, listed: &[f64]) -> mvd::Result<Vec<Position>> {
     let position = |&at: &f64| {
         Ok(Position {
             at,
             weight: 0.0,
-            is_synthesized: scene.views().iter().all(|view| f64::from(view.id.0) != at),
+            is_synthesized: scene.ids().iter().all(|id| f64::from(id.0) != at),
             left: scene.viewpoint(at, 0)?.left,
             even_fraction: None,
         })

@@ -4,6 +4,9 @@ use crate::curve::{MIN_POINTS, Point};
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
+    /// A bandwidth trace cannot be read.
+    #[error("{0}")]
+    Trace(String),
     /// The curve is too short to interpolate.
     #[error(
         "{curve} has too few points: {count}, and a BD figure needs {MIN_POINTS}; code more rates"

@@ -10,5 +10,6 @@ mod table;
 pub use bd::{Delta, bd_psnr, bd_rate};
 pub use curve::{Curve, Point};
 pub use error::Error;
+pub use sheet::read_trace;
 pub use spline::Interpolation;
 pub use table::Table;

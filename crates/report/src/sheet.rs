@@ -1,9 +1,10 @@
 //! Rate and quality columns out of CSV, as spreadsheets and people write it. Errors are finished messages.
 
-use crate::Point;
+use crate::{Error, Point};
 
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
-const RATE_NAMES: [&str; 4] = ["", "rate", "bitrate", "totalrate"];
+const RATE_NAMES: [&str; 6] = ["", "rate", "bitrate", "totalrate", "bandwidth", "throughput"];
+const TIME: &str = "seconds";
 /// Units as [`normalize`] leaves them, each with its worth in kbit/s. A unit comes before any that it ends with.
 const RATE_UNITS: [(&str, f64); 9] = [
     ("kbps", 1.0),
@@ -31,12 +32,20 @@ struct Layout {
     quality: usize,
 }
 
+/// Reads a bandwidth trace as pairs of seconds and kbit/s, from CSV in any form that [`Curve::from_csv`](crate::Curve::from_csv) takes.
+///
+/// The time's column is `seconds` or `time`. Two columns without a header are time and rate.
+pub fn read_trace(text: &str) -> Result<Vec<(f64, f64)>, Error> {
+    let points = read_points(text, TIME).map_err(Error::Trace)?;
+    Ok(points.into_iter().map(|point| (point.quality, point.kbps)).collect())
+}
+
 pub(crate) fn read_points(text: &str, metric: &str) -> Result<Vec<Point>, String> {
     let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
     let tables = DELIMITERS.map(|delimiter| split(&text, delimiter));
     for rows in &tables {
         if let Some(layout) = find_header(rows, metric)? {
-            return parse(&rows[layout.first_row..], &layout);
+            return parse(&rows[layout.first_row..], &layout, metric);
         }
     }
     // Commas come last, since they also part the decimals of a file with another delimiter.
@@ -44,9 +53,11 @@ pub(crate) fn read_points(text: &str, metric: &str) -> Result<Vec<Point>, String
     if let Some(rows) =
         tables.iter().rev().find(|rows| !rows.is_empty() && rows.iter().all(is_pair))
     {
+        let (rate, quality) = if metric == TIME { (1, 0) } else { (0, 1) };
         return parse(
             rows,
-            &Layout { first_row: 0, width: 2, rate: 0, kbps_per_unit: 1.0, quality: 1 },
+            &Layout { first_row: 0, width: 2, rate, kbps_per_unit: 1.0, quality },
+            metric,
         );
     }
     let found = match text.lines().find(|line| !line.trim().is_empty()) {
@@ -115,8 +126,12 @@ fn find_header(rows: &[Row], metric: &str) -> Result<Option<Layout>, String> {
         };
         let or_else =
             |first: Vec<usize>, second: Vec<usize>| if first.is_empty() { second } else { first };
-        let luma_names: &[&str] = if metric == "psnr" { &["psnry", "ypsnr"] } else { &[] };
-        let qualities = or_else(named(&[&metric]), named(luma_names));
+        let other_names: &[&str] = match &*metric {
+            "psnr" => &["psnry", "ypsnr"],
+            TIME => &["time", "times", "timesec", "timeseconds", "second", "sec", "t", "start"],
+            _ => &[],
+        };
+        let qualities = or_else(named(&[&metric]), named(other_names));
         let rates = or_else(named(&["kbps"]), columns(&|cell| rate_unit(cell).is_some()));
         match (&rates[..], &qualities[..]) {
             ([], _) | (_, []) => {}
@@ -141,7 +156,7 @@ fn find_header(rows: &[Row], metric: &str) -> Result<Option<Layout>, String> {
     Ok(None)
 }
 
-fn parse(rows: &[Row], layout: &Layout) -> Result<Vec<Point>, String> {
+fn parse(rows: &[Row], layout: &Layout, metric: &str) -> Result<Vec<Point>, String> {
     // A spreadsheet's errors, such as #N/A, start as comments do.
     let is_comment = |row: &Row| {
         let mut values =
@@ -180,7 +195,7 @@ fn parse(rows: &[Row], layout: &Layout) -> Result<Vec<Point>, String> {
     let point = |&(line, rate, quality): &(u64, &str, &str)| {
         Ok(Point {
             kbps: number(line, "rate", rate)? * layout.kbps_per_unit,
-            quality: number(line, "quality", quality)?,
+            quality: number(line, if metric == TIME { "time" } else { "quality" }, quality)?,
         })
     };
     cells.iter().map(point).collect()

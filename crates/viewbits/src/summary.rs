@@ -1,6 +1,6 @@
 //! Rate and quality as text, for the commands that print them.
 
-use pipeline::{Encoded, Score};
+use pipeline::{Encoded, Extracted, Score, StreamRate};
 use report::Table;
 
 pub(crate) fn encoded(encoded: &Encoded) -> String {
@@ -27,12 +27,31 @@ fn line(name: &str, value: &str) -> String {
     format!("{name:<18}{value}\n")
 }
 
-fn describe(score: &Score, after_rate: &str) -> String {
+pub(crate) fn extracted(cut: &Extracted) -> String {
+    let budget = cut.budget_kbps.map(|budget| format!(", of a budget of {budget:.1}"));
+    let estimate = |psnr: f64| format!("{psnr:.2} dB, estimated");
+    let lines = [
+        ("rate", Some(format!("{:.1} kbit/s{}", cut.kbps, budget.unwrap_or_default()))),
+        ("psnr", Some(estimate(cut.psnr))),
+        ("psnr_synthesized", cut.psnr_synthesized.map(estimate)),
+        ("packets", Some(format!("{} dropped, {} left", cut.packets_dropped, cut.packets_left))),
+        ("method", Some(cut.method.to_string())),
+    ];
+    let lines: String =
+        lines.into_iter().filter_map(|(name, value)| Some(line(name, &value?))).collect();
+    format!("{}\n{lines}", stream_table(&cut.streams))
+}
+
+fn stream_table(rates: &[StreamRate]) -> String {
     let mut streams = Table::new(["stream", "views", "kbit/s"]);
-    for stream in &score.streams {
+    for stream in rates {
         let views: Vec<String> = stream.views.iter().map(u32::to_string).collect();
         streams.push_row([stream.file.clone(), views.join(", "), format!("{:.1}", stream.kbps)]);
     }
+    streams.to_text()
+}
+
+fn describe(score: &Score, after_rate: &str) -> String {
     let mut positions =
         Table::new(["position", "source", "PSNR"].into_iter().chain(score.ssim.map(|_| "SSIM")));
     for position in &score.positions {
@@ -52,6 +71,6 @@ fn describe(score: &Score, after_rate: &str) -> String {
         ("ssim", score.ssim.map(|ssim| format!("{ssim:.4}"))),
     ];
     let totals = totals.into_iter().filter_map(|(name, value)| Some(line(name, &value?))).collect();
-    let streams = (!score.streams.is_empty()).then(|| streams.to_text());
+    let streams = (!score.streams.is_empty()).then(|| stream_table(&score.streams));
     streams.into_iter().chain([positions.to_text(), totals]).collect::<Vec<String>>().join("\n")
 }

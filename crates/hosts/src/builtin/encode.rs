@@ -5,6 +5,7 @@ use avc::{FrameRef, PictureId, PictureInfo, PicturePlan, Steering};
 use mvd::{Picture, Scene, VideoReader};
 
 use super::frames;
+use super::gains::{Gains, PacketGain};
 use super::hints::DisparityField;
 use crate::{Error, Kind, Result, Stream};
 
@@ -63,6 +64,8 @@ pub struct StreamEncoder<'a> {
     encoder: avc::Encoder,
     sources: Vec<VideoReader>,
     depths: Vec<VideoReader>,
+    textures: Vec<VideoReader>,
+    gains: Option<Gains>,
 }
 
 impl<'a> StreamEncoder<'a> {
@@ -82,6 +85,11 @@ impl<'a> StreamEncoder<'a> {
             encoder,
             sources: readers(stream.kind)?,
             depths: readers(Kind::Depth)?,
+            textures: readers(Kind::Texture)?,
+            gains: config
+                .scalability
+                .as_ref()
+                .map(|_| Gains::new(scene.size(), config.views, stream.kind == Kind::Depth)),
         })
     }
 
@@ -116,7 +124,10 @@ impl<'a> StreamEncoder<'a> {
             .collect();
         let mut hinted = Hinted { steering, fields: self.disparities(&group.schedule)? };
         let mut pictures = Vec::new();
-        for coded in self.encoder.encode_group(&sources, &mut hinted)? {
+        for (index, coded) in
+            self.encoder.encode_group(&sources, &mut hinted)?.into_iter().enumerate()
+        {
+            self.follow(group, index, &coded)?;
             output.write_all(&coded.data).map_err(Error::Write)?;
             let reconstruction = Arc::new(frames::picture(
                 coded.reconstruction,
@@ -130,6 +141,34 @@ impl<'a> StreamEncoder<'a> {
             });
         }
         Ok(pictures)
+    }
+
+    /// For a scalable stream: the gains of each picture's packets, in coding order.
+    pub fn into_gains(self) -> Vec<Vec<PacketGain>> {
+        self.gains.map(Gains::finish).unwrap_or_default()
+    }
+
+    /// Notes the gains of the picture that is `index` in its group's coding order.
+    fn follow(
+        &mut self,
+        group: &SourceGroup,
+        index: usize,
+        coded: &avc::CodedPicture,
+    ) -> Result<()> {
+        let (Some(gains), Some(refinement)) = (&mut self.gains, &coded.refinement) else {
+            return Ok(());
+        };
+        let id = coded.info.id;
+        let needs_texture = self.stream.kind == Kind::Depth && !refinement.luma_before.is_empty();
+        let texture =
+            needs_texture.then(|| self.textures[id.view].read_luma(id.instant)).transpose()?;
+        gains.push(coded, refinement, group.picture(id).luma(), texture.as_ref());
+        let later = &group.schedule.pictures[index + 1..];
+        gains.retain(|held| {
+            held.instant + 1 == group.schedule.instants.end
+                || later.iter().any(|it| it.all_references().any(|other| other == held))
+        });
+        Ok(())
     }
 
     /// A field for each picture that may predict from another view.

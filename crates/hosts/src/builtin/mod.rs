@@ -3,8 +3,10 @@
 mod decode;
 mod encode;
 mod frames;
+mod gains;
 mod hints;
 
 pub use decode::StreamDecoder;
 pub use encode::{CodedPicture, SourceGroup, StreamEncoder, default_config};
+pub use gains::PacketGain;
 pub use hints::DisparityField;

@@ -1,5 +1,6 @@
 //! `experiment`: scenes × methods × rates, with BD tables.
 
+mod cuts;
 mod plan;
 mod results;
 mod store;
@@ -8,9 +9,14 @@ use std::path::Path;
 
 pub use results::{Comparison, Point, Results};
 
-use crate::{Error, Progress, Result};
+use crate::encode::encode_into;
+use crate::output::OutputFolder;
+use crate::{Encoded, Error, Progress, Result, Target};
 use plan::Plan;
 use store::Store;
+
+/// Makes a point in a folder.
+type Make<'a> = dyn Fn(&OutputFolder, &dyn Progress) -> Result<Encoded> + 'a;
 
 /// Runs the points of the experiment file `file` that the folder `output` lacks, and writes the tables there.
 ///
@@ -27,34 +33,41 @@ pub fn experiment(file: &Path, output: &Path, progress: &dyn Progress) -> Result
     // Points run one at a time, each on all threads, so that the process's CPU time is that point's.
     let (mut points, mut failures) = (Vec::new(), Vec::new());
     for (index, &(series, settings)) in jobs.iter().enumerate() {
-        let name = format!("{} on {} at {}", series.label, series.scene_name, settings.target);
-        let folder = store.folder(&series.scene, settings)?;
-        let finished = store.finished(&folder);
-        let cached = finished.is_some();
-        let progress = Titled { title: format!("{}/{} {name}", index + 1, jobs.len()), progress };
-        match finished.map_or_else(|| store.encode(&folder, &series.scene, settings, &progress), Ok)
-        {
-            Ok(encoded) => {
-                log::info!(
-                    "{}: {:.2} dB{}",
-                    progress.title,
-                    encoded.score.psnr,
-                    if cached { " (cached)" } else { "" }
-                );
-                let (scene, label) = (series.scene_name.clone(), series.label.clone());
-                points.push(Point {
-                    scene,
-                    label,
-                    target: settings.target,
-                    folder,
-                    cached,
-                    encoded,
-                });
+        let master = store.folder(&series.scene, settings)?;
+        let mut run = |target: Target, folder: &str, make: &Make<'_>| {
+            let name = format!("{} on {} at {target}", series.label, series.scene_name);
+            let progress =
+                Titled { title: format!("{}/{} {name}", index + 1, jobs.len()), progress };
+            match store.point(folder, |output| make(output, &progress)) {
+                Ok((encoded, cached)) => {
+                    let note = if cached { " (cached)" } else { "" };
+                    log::info!("{}: {:.2} dB{note}", progress.title, encoded.score.psnr);
+                    let (scene, label) = (series.scene_name.clone(), series.label.clone());
+                    Ok(Some(Point { scene, label, target, folder: folder.into(), cached, encoded }))
+                }
+                Err(error @ (Error::Allocation(_) | Error::Usage(_) | Error::Packets(_)))
+                    if error.is_bad_input() =>
+                {
+                    failures.push(format!("{name}: {error}"));
+                    Ok(None)
+                }
+                Err(error) => Err(error),
             }
-            Err(error @ (Error::Allocation(_) | Error::Usage(_))) if error.is_bad_input() => {
-                failures.push(format!("{name}: {error}"));
-            }
-            Err(error) => return Err(error),
+        };
+        let scene = &series.scene;
+        let point = run(settings.target, &master, &|output, progress| {
+            encode_into(output, scene, settings, progress)
+        })?;
+        let (Some(cuts), Some(_)) = (&series.cuts, &point) else {
+            points.extend(point);
+            continue;
+        };
+        let opened = store.master(&master)?;
+        for budget in cuts.budgets(&opened) {
+            let folder = Store::cut_folder(&master, cuts, budget);
+            points.extend(run(Target::Rate(budget), &folder, &|output, progress| {
+                cuts.run((&opened, budget), (scene, &settings.viewing), output, progress)
+            })?);
         }
     }
 

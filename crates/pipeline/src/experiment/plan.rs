@@ -9,6 +9,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use toml::{Table, Value};
 
+use super::cuts::Cuts;
 use crate::config::Settings;
 use crate::{Config, Error, Qps, Result, Score, Target, output};
 
@@ -40,6 +41,8 @@ pub(super) struct Series {
     pub(super) label: String,
     pub(super) scene: Scene,
     pub(super) points: Vec<Settings>,
+    /// If set, the one encode is a master, and the points are its cuts.
+    pub(super) cuts: Option<Cuts>,
 }
 
 pub(super) struct Plan {
@@ -101,13 +104,19 @@ impl Plan {
                         format!("{label} on {scene_name} has no points; set `rates` or `qps`"),
                     ));
                 };
+                let cuts = [method, scene, &common].iter().find_map(|layer| layer.cuts.clone());
                 let config = method.config.over(&scene.config.over(&common.config));
                 let scene = config.open_scene(scene_path)?;
                 let points = targets
                     .iter()
                     .map(|&target| config.settings(&scene, target))
                     .collect::<Result<_>>()?;
-                series.push(Series { scene_name, label, scene, points });
+                if cuts.is_some() && (targets.len() > 1 || config.scalable.is_none()) {
+                    let problem =
+                        "has `extract`, so it needs `scalable` and one rate or QP for its master";
+                    return Err(Error::input(path, format!("{label} on {scene_name} {problem}")));
+                }
+                series.push(Series { scene_name, label, scene, points, cuts });
             }
         }
         Ok(Self { anchor, metric, interpolation, series })
@@ -119,6 +128,7 @@ struct Layer {
     name: String,
     config: Config,
     targets: Option<Vec<Target>>,
+    cuts: Option<Cuts>,
 }
 
 /// A table of the file. Its own keys are taken out one by one, and the rest must be a config's.
@@ -195,6 +205,8 @@ impl<'a> Entry<'a> {
         if targets.as_ref().is_some_and(Vec::is_empty) {
             return Err(self.fault("the list of `rates` or `qps` is empty; a BD figure needs four"));
         }
+        let cuts: Option<Cuts> = self.take("extract")?;
+        cuts.iter().try_for_each(Cuts::check).map_err(|problem| self.fault(problem))?;
         let mut config: Config = std::mem::take(&mut self.table).try_into().map_err(|error| {
             let is_unknown = error.message().starts_with("unknown field");
             let own: String = self
@@ -206,7 +218,7 @@ impl<'a> Entry<'a> {
             self.fault(error.to_string().trim_end().to_owned() + &own)
         })?;
         config.path = Some(self.path.into());
-        Ok(Layer { name, config, targets })
+        Ok(Layer { name, config, targets, cuts })
     }
 }
 

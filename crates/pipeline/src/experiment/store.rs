@@ -4,15 +4,18 @@ use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use bitalloc::Kbps;
 use mvd::{Plane, Scene, VideoFile};
 use serde_json::json;
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
+use super::cuts::Cuts;
 use crate::config::Settings;
-use crate::encode::encode_into;
 use crate::error::IoContext;
+use crate::manifest::Manifest;
 use crate::output::{self, OutputFolder};
-use crate::{Encoded, Progress, Result, VERSION};
+use crate::packets::Master;
+use crate::{Encoded, Result, VERSION};
 
 const MARKER: &str = ".viewbits-experiment";
 const RESULT_FILE: &str = "result.json";
@@ -62,25 +65,34 @@ impl Store {
             views,
             settings
         ]);
-        Ok(format!("points/{:032x}", xxh3_128(key.to_string().as_bytes())))
+        Ok(folder_for(&key))
     }
 
-    pub(super) fn finished(&self, folder: &str) -> Option<Encoded> {
-        serde_json::from_slice(&fs::read(self.root.join(folder).join(RESULT_FILE)).ok()?).ok()
+    /// The folder of a cut of the point in `master`.
+    pub(super) fn cut_folder(master: &str, cuts: &Cuts, budget: Kbps) -> String {
+        folder_for(&json!([master, cuts, budget]))
     }
 
-    pub(super) fn encode(
+    pub(super) fn master(&self, folder: &str) -> Result<Master> {
+        Master::open(Manifest::read(&self.root.join(folder))?)
+    }
+
+    /// The result in `folder`, which `make` supplies if it is not there yet, and whether it was.
+    pub(super) fn point(
         &self,
         folder: &str,
-        scene: &Scene,
-        settings: &Settings,
-        progress: &dyn Progress,
-    ) -> Result<Encoded> {
-        let output = OutputFolder::create(&self.root.join(folder), &[])?;
-        let encoded = encode_into(&output, scene, settings, progress)?;
+        make: impl FnOnce(&OutputFolder) -> Result<Encoded>,
+    ) -> Result<(Encoded, bool)> {
+        let path = self.root.join(folder);
+        let stored = fs::read(path.join(RESULT_FILE)).ok();
+        if let Some(encoded) = stored.and_then(|json| serde_json::from_slice(&json).ok()) {
+            return Ok((encoded, true));
+        }
+        let output = OutputFolder::create(&path, &[])?;
+        let encoded = make(&output)?;
         output::write_json(&output.path().join(RESULT_FILE), &encoded)?;
         output.commit()?;
-        Ok(encoded)
+        Ok((encoded, false))
     }
 
     pub(super) fn write(&self, name: &str, content: &[u8]) -> Result<()> {
@@ -100,4 +112,8 @@ impl Store {
         }
         Ok(*self.digests.entry(key).or_insert(hasher.digest128()))
     }
+}
+
+fn folder_for(key: &serde_json::Value) -> String {
+    format!("points/{:032x}", xxh3_128(key.to_string().as_bytes()))
 }

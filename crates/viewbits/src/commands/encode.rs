@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
-use pipeline::{Encoder, Kbps, Method, Preset, Progress, Qps, Result, Target};
+use pipeline::{Encoder, Kbps, Method, Preset, Progress, Qps, Result, Scalable, Target};
 
 use super::{Outcome, read_config};
 use crate::summary;
@@ -9,7 +9,7 @@ use crate::summary;
 /// Code a scene to a bit budget or at given QPs, and score the result
 #[derive(clap::Args)]
 #[command(
-    group = clap::ArgGroup::new("target").required(true),
+    group = clap::ArgGroup::new("target"),
     after_help = "Examples:\n  viewbits encode scene.toml --rate 1000 -o out\n  viewbits encode scene.toml --qp 30,39 -o out"
 )]
 pub(crate) struct Args {
@@ -48,6 +48,10 @@ pub(crate) struct Args {
     #[arg(long)]
     simulcast: bool,
 
+    /// Write quality-scalable streams, which `extract` cuts to any rate [default QPs: 25, and 35 in the base layer]
+    #[arg(long)]
+    scalable: bool,
+
     /// Frames from one intra picture to the next [default: one at the start only]
     #[arg(long, value_name = "N", value_parser = frame_count())]
     keyint: Option<usize>,
@@ -71,10 +75,11 @@ impl Args {
         config.encoder = self.encoder.or(config.encoder);
         config.preset = self.preset.or(config.preset);
         config.simulcast = self.simulcast.then_some(true).or(config.simulcast);
+        config.scalable = config.scalable.or(self.scalable.then(Scalable::default));
         config.keyint = self.keyint.or(config.keyint);
         config.frames = self.frames.or(config.frames);
         let target = self.rate.map(|rate| Target::Rate(Kbps(rate))).or(self.qp.map(Target::Qp));
-        let target = target.expect("clap requires one of the two");
+        let target = target.map_or_else(|| config.default_target(), Ok)?;
 
         let encoded = pipeline::encode(&self.scene, &self.output, target, &config, progress)?;
         let mut outcome = Outcome::new(&encoded, summary::encoded(&encoded));

@@ -5,6 +5,8 @@ mod decode;
 mod demo;
 mod encode;
 mod experiment;
+mod extract;
+mod order;
 mod render;
 mod score;
 
@@ -18,6 +20,8 @@ use serde_json::Value;
 pub(crate) enum Command {
     Demo(demo::Args),
     Encode(Box<encode::Args>),
+    Extract(extract::Args),
+    Order(order::Args),
     Decode(decode::Args),
     Render(render::Args),
     Score(score::Args),
@@ -30,6 +34,8 @@ impl Command {
         match self {
             Self::Demo(args) => args.run(progress),
             Self::Encode(args) => args.run(progress),
+            Self::Extract(args) => args.run(progress),
+            Self::Order(args) => args.run(progress),
             Self::Decode(args) => args.run(progress),
             Self::Render(args) => args.run(progress),
             Self::Score(args) => args.run(progress),

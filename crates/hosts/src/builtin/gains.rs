@@ -1,0 +1,138 @@
+//! What each quality packet gains, from what the encoder reports of it.
+
+use std::collections::BTreeMap;
+
+use avc::{PictureId, Refinement, Source};
+use mgs_order::{Drift, Prediction};
+use mvd::{Plane, Size};
+use ndarray::Array2;
+use vsd_model::{Rect, Samples, Sensitivity, WeightMap};
+
+use super::frames::coded_size;
+
+/// How much of an error's amplitude passes a prediction from whole samples, and from between them.
+const SURVIVING: [f32; 2] = [0.98, 0.93];
+
+/// The squared error that a packet removes, in its own picture and in all that predict from it.
+/// Each list has one sum for each view of the stream.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct PacketGain {
+    /// Of the stream's own luma.
+    pub plain: Vec<f64>,
+    /// For depth only: of the depth times the texture's gradient, which is Ψ in Xiao et al. (7).
+    pub weighted: Vec<f64>,
+}
+
+/// Follows a scalable stream picture by picture.
+pub(super) struct Gains {
+    size: Size,
+    drift: Drift,
+    /// 1 for texture, 2 for depth.
+    measures: usize,
+    /// The place in coding order of each picture that may still be a reference.
+    places: BTreeMap<PictureId, usize>,
+    pictures: usize,
+}
+
+impl Gains {
+    pub(super) fn new(size: Size, views: usize, is_depth: bool) -> Self {
+        let blocks = size.mask().width * size.mask().height;
+        let (drift, measures) = (Drift::new(blocks, views), 1 + usize::from(is_depth));
+        Self { size, drift, measures, places: BTreeMap::new(), pictures: 0 }
+    }
+
+    /// Adds a picture that was coded from `source`. Depth comes with its view's `texture`.
+    pub(super) fn push(
+        &mut self,
+        picture: &avc::CodedPicture,
+        refinement: &Refinement,
+        source: &Plane,
+        texture: Option<&Plane>,
+    ) {
+        let stages = refinement.luma_before.iter().chain([&picture.reconstruction.planes[0]]);
+        let weights = texture.map(|texture| {
+            WeightMap::new(texture.view(), Sensitivity { texture: 0.0, depth: 1.0 })
+                .expect("a picture is not empty")
+        });
+        let packets = refinement.luma_before.len();
+        let (columns, rows) = (self.size.mask().width, self.size.mask().height);
+        let mut own = Array2::zeros((columns * rows, packets * self.measures));
+        let mut before: Option<Array2<f32>> = None;
+        for (stage, luma) in stages.enumerate().filter(|_| packets > 0) {
+            let after = self.errors(source, luma, weights.as_ref());
+            if let Some(before) = before {
+                let packet = (stage - 1) * self.measures..stage * self.measures;
+                own.slice_mut(ndarray::s![.., packet]).assign(&(before - &after));
+            }
+            before = Some(after);
+        }
+        let predictions: Vec<_> = refinement.sources.iter().map(|it| self.prediction(it)).collect();
+        let added = self.drift.push(picture.info.id.view, own.view(), &predictions);
+        added.expect("the encoder predicts only from pictures that it holds");
+        self.places.insert(picture.info.id, self.pictures);
+        self.pictures += 1;
+    }
+
+    /// Each macroblock's error in each measure.
+    fn errors(&self, source: &Plane, luma: &[u8], weights: Option<&WeightMap>) -> Array2<f32> {
+        let (Size { width, height }, columns) = (self.size, self.size.mask().width);
+        let stride = coded_size(self.size).width;
+        let shape = (columns * self.size.mask().height, self.measures);
+        Array2::from_shape_fn(shape, |(block, measure)| {
+            let (x, y) = (block % columns * 16, block / columns * 16);
+            let original = Samples { data: &source.data()[y * width + x..], stride: width };
+            let coded = Samples { data: &luma[y * stride + x..], stride };
+            let block = Rect { x, y, width: (width - x).min(16), height: (height - y).min(16) };
+            match weights.filter(|_| measure == 1) {
+                Some(weights) => {
+                    let error = weights.block_distortion(block, original, coded);
+                    error.expect("the block lies in both pictures") as f32
+                }
+                None => squared_error(block, original, coded) as f32,
+            }
+        })
+    }
+
+    fn prediction(&self, source: &Source) -> Prediction {
+        let Size { width: columns, height: rows } = self.size.mask();
+        let nearest = |index: usize, quarter_samples: i16, count: usize| {
+            index.saturating_add_signed((isize::from(quarter_samples) + 32) >> 6).min(count - 1)
+        };
+        let (block, vector) = (source.macroblock, source.vector);
+        let column = nearest(block % columns, vector.x, columns);
+        Prediction {
+            block,
+            picture: self.places[&source.reference],
+            source: nearest(block / columns, vector.y, rows) * columns + column,
+            share: source.share * SURVIVING[usize::from((vector.x | vector.y) & 3 != 0)],
+        }
+    }
+
+    /// Forgets the pictures that nothing more predicts from.
+    pub(super) fn retain(&mut self, is_needed: impl Fn(PictureId) -> bool) {
+        self.places.retain(|&id, _| is_needed(id));
+        self.drift.retain(|place| self.places.values().any(|&held| held == place));
+    }
+
+    /// For each picture in coding order, the gain of each packet.
+    pub(super) fn finish(self) -> Vec<Vec<PacketGain>> {
+        let of_picture = |gains: &Array2<f64>| {
+            let rows: Vec<Vec<f64>> = gains.outer_iter().map(|row| row.to_vec()).collect();
+            let packet = |measures: &[Vec<f64>]| PacketGain {
+                plain: measures[0].clone(),
+                weighted: measures.get(1).cloned().unwrap_or_default(),
+            };
+            rows.chunks(self.measures).map(packet).collect()
+        };
+        self.drift.finish().iter().map(of_picture).collect()
+    }
+}
+
+fn squared_error(block: Rect, a: Samples<'_>, b: Samples<'_>) -> u32 {
+    let rows = a.data.chunks(a.stride).zip(b.data.chunks(b.stride)).take(block.height);
+    let row = |(a, b): (&[u8], &[u8])| -> u32 {
+        a[..block.width].iter().zip(b).map(|(a, b)| u32::from(a.abs_diff(*b)).pow(2)).sum()
+    };
+    rows.map(row).sum()
+}

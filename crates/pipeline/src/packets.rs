@@ -1,0 +1,127 @@
+//! The manifest's table of a stream's packets. With it a stream is checked and cut without being parsed.
+
+use std::fs;
+use std::path::Path;
+
+use serde::de::Error as _;
+use serde::ser::Error as _;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::error::IoContext;
+use crate::manifest::Manifest;
+use crate::{Error, Result};
+
+/// A run of bytes that a cut keeps or drops whole. It is stored as one row of numbers.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Packet {
+    /// 0 for what every cut keeps. Otherwise a `quality_id`, or the number of a depth layer.
+    pub(crate) level: u8,
+    pub(crate) bytes: usize,
+    checksum: u32,
+    /// In a scalable stream: the plain gain in each view, and for depth then the weighted gain in each.
+    pub(crate) gains: Vec<i64>,
+}
+
+impl Packet {
+    pub(crate) fn new(level: u8, data: &[u8], gains: Vec<i64>) -> Self {
+        Self { level, bytes: data.len(), checksum: xxh3_64(data) as u32, gains }
+    }
+}
+
+impl Serialize for Packet {
+    /// On one line, whatever the indentation around it.
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        let row = [&[self.level.into(), self.bytes as i64, self.checksum.into()], &*self.gains];
+        let row = serde_json::value::to_raw_value(&row.concat()).map_err(S::Error::custom)?;
+        row.serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Packet {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
+        let row = Vec::<i64>::deserialize(deserializer)?;
+        let packet = || {
+            let (&[level, bytes, checksum], gains) = row.split_first_chunk()?;
+            let bytes = u32::try_from(bytes).ok().filter(|&bytes| bytes > 0)? as usize;
+            let (level, checksum) = (level.try_into().ok()?, checksum.try_into().ok()?);
+            Some(Self { level, bytes, checksum, gains: gains.to_vec() })
+        };
+        packet().ok_or_else(|| {
+            D::Error::custom("a packet must start with its level, size and checksum")
+        })
+    }
+}
+
+/// For each stream and each of its packets, whether a cut keeps it.
+pub(crate) type Selection = Vec<Vec<bool>>;
+
+/// An output folder whose streams are in memory and match their tables.
+pub(crate) struct Master {
+    pub(crate) manifest: Manifest,
+    data: Vec<Vec<u8>>,
+}
+
+impl Master {
+    pub(crate) fn open(manifest: Manifest) -> Result<Self> {
+        let read = |stream| {
+            manifest.stream_bytes(stream)?;
+            let path = manifest.path_of(stream);
+            let data = fs::read(&path).reading(&path)?;
+            check(&data, &stream.packets).map_err(|(offset, cause)| {
+                let problem = format!("at byte {offset}, {cause}; copy or encode it again");
+                Error::input(&path, problem)
+            })?;
+            Ok(data)
+        };
+        Ok(Self { data: manifest.streams.iter().map(read).collect::<Result<_>>()?, manifest })
+    }
+
+    /// Writes the streams of a cut into `folder`, and returns the manifest that goes with them.
+    pub(crate) fn write_cut(&self, selection: &Selection, folder: &Path) -> Result<Manifest> {
+        let mut manifest = self.manifest.moved_to(folder);
+        for ((stream, data), selection) in
+            manifest.streams.iter_mut().zip(&self.data).zip(selection)
+        {
+            let (mut cut, mut rest) = (Vec::with_capacity(data.len()), &data[..]);
+            for (packet, &is_kept) in std::mem::take(&mut stream.packets).into_iter().zip(selection)
+            {
+                let (bytes, after) = rest.split_at(packet.bytes);
+                rest = after;
+                if is_kept {
+                    cut.extend_from_slice(bytes);
+                    stream.packets.push(packet);
+                } else {
+                    let lost = stream.lost.iter_mut().zip(packet.gains);
+                    lost.for_each(|(sum, gain)| *sum = sum.saturating_add(gain));
+                }
+            }
+            let path = folder.join(&stream.file);
+            fs::write(&path, cut).writing(&path)?;
+        }
+        Ok(manifest)
+    }
+}
+
+/// The offset of the first packet at fault, and what is wrong with it.
+fn check(data: &[u8], packets: &[Packet]) -> std::result::Result<(), (usize, String)> {
+    let mut offset = 0;
+    for packet in packets {
+        let Some(bytes) = data[offset..].get(..packet.bytes) else {
+            let found = data.len() - offset;
+            return Err((
+                offset,
+                format!("it is truncated: a packet of {} bytes has {found}", packet.bytes),
+            ));
+        };
+        if xxh3_64(bytes) as u32 != packet.checksum {
+            return Err((offset, "it is corrupt: a packet does not match its checksum".into()));
+        }
+        offset += packet.bytes;
+    }
+    if offset < data.len() {
+        Err((offset, "it goes on after its last packet".into()))
+    } else {
+        Ok(())
+    }
+}
