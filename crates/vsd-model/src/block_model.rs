@@ -3,8 +3,8 @@
 use crate::{Contribution, Error, Sensitivity};
 use ndarray::ArrayView2;
 
-/// The side of the largest block.
-const TILE: usize = 16;
+/// Blocks have the sides 2, 4, 8 and 16.
+const SIZES: usize = 4;
 
 /// The least stretch 1 + α of a non-edge block. The paper assumes that it is positive, but a
 /// one-sample depth step passes its edge test and can fold a block, where (29) has a pole.
@@ -55,21 +55,18 @@ struct Moments {
 }
 
 impl Moments {
-    /// Of a 2×2 square, given with the column to its right.
-    #[inline]
-    fn of_cell(rows: [[u8; 3]; 2]) -> (Self, [u8; 4]) {
-        let [[a, b, right], [c, d, lower_right]] = rows;
-        let steps = [(a, b), (b, right), (c, d), (d, lower_right)].map(|(p, q)| p.abs_diff(q));
-        let [a, b, c, d] = [a, b, c, d].map(i32::from);
-        let moments = Self {
-            sum: a + b + c + d,
-            first: b + d - a - c,
-            steepest: steps[0].max(steps[1]).max(steps[2].max(steps[3])),
-        };
-        (moments, steps)
+    /// Of a 2×2 square, given with the column to its right. Also each sample's step to the right.
+    #[inline(always)]
+    fn of_cell(upper: &[u8], lower: &[u8]) -> (Self, [u8; 4]) {
+        let (a, b, c, d) = (upper[0], upper[1], lower[0], lower[1]);
+        let steps = [a.abs_diff(b), b.abs_diff(upper[2]), c.abs_diff(d), d.abs_diff(lower[2])];
+        let (left, right) = (i32::from(a) + i32::from(c), i32::from(b) + i32::from(d));
+        let steepest = steps[0].max(steps[1]).max(steps[2].max(steps[3]));
+        (Self { sum: left + right, first: right - left, steepest }, steps)
     }
 
     /// Of four squares of side `half`, in raster order.
+    #[inline(always)]
     fn merged([a, b, c, d]: [Self; 4], half: usize) -> Self {
         let rightward = b.sum + d.sum - a.sum - c.sum;
         Self {
@@ -80,36 +77,108 @@ impl Moments {
     }
 
     /// In a square the x and y terms of the plane fit (17) are orthogonal, so x stands alone.
+    #[inline]
     fn slope(self, size: usize) -> f64 {
         let area = (size * size) as f64;
         6.0 * f64::from(self.first) / (area * (area - 1.0))
     }
 }
 
-/// A 2×2 block, as far as it is the same for every viewpoint.
+/// A square that may become a block, with all about it that is the same for every viewpoint.
 #[derive(Debug, Clone, Copy)]
-struct Cell {
+struct Square {
     texture: Moments,
     depth: Moments,
-    /// The depth step that three of the four samples reach: a strict majority.
-    majority_step: u8,
+    /// The least and the greatest, over its 2×2 cells, of the depth step that three of a cell's
+    /// four samples reach. A cell is an edge if that step is one.
+    majority_steps: (u8, u8),
+    /// Whether its texture lets every merge inside it happen.
+    is_even: bool,
 }
 
-/// A block that may still merge with its siblings.
-#[derive(Clone, Copy)]
-struct Node {
-    texture: Moments,
-    depth: Moments,
-    edge: bool,
+impl Square {
+    #[inline(always)]
+    fn merged(a: &Self, b: &Self, c: &Self, d: &Self, half: usize, most_spread: i32) -> Self {
+        fn least<T: Ord>(a: T, b: T, c: T, d: T) -> T {
+            a.min(b).min(c.min(d))
+        }
+        fn most<T: Ord>(a: T, b: T, c: T, d: T) -> T {
+            a.max(b).max(c.max(d))
+        }
+        let (p, q, r, s) = (a.texture.sum, b.texture.sum, c.texture.sum, d.texture.sum);
+        let is_similar = most(p, q, r, s) - least(p, q, r, s) <= most_spread;
+        let (p, q, r, s) = (a.majority_steps, b.majority_steps, c.majority_steps, d.majority_steps);
+        Self {
+            texture: Moments::merged([a.texture, b.texture, c.texture, d.texture], half),
+            depth: Moments::merged([a.depth, b.depth, c.depth, d.depth], half),
+            majority_steps: (least(p.0, q.0, r.0, s.0), most(p.1, q.1, r.1, s.1)),
+            is_even: is_similar & a.is_even & b.is_even & c.is_even & d.is_even,
+        }
+    }
+}
+
+/// The squares of one size that lie wholly inside the picture.
+#[derive(Debug, Clone)]
+struct Grid {
+    squares: Vec<Square>,
+    columns: usize,
+    rows: usize,
+}
+
+impl Grid {
+    fn of_cells(texture: ArrayView2<'_, u8>, depth: ArrayView2<'_, u8>) -> Self {
+        let (height, width) = texture.dim();
+        let (rows, columns) = (height.div_ceil(2), width.div_ceil(2));
+        // The last row and column repeat, so that every cell is whole and has a right neighbour.
+        let padded_rows = |plane: &ArrayView2<'_, u8>, row: usize| {
+            [2 * row, (2 * row + 1).min(height - 1)].map(|y| {
+                let mut samples = plane.row(y).to_vec();
+                samples.resize(2 * columns + 1, samples[width - 1]);
+                samples
+            })
+        };
+        let mut squares = Vec::with_capacity(rows * columns);
+        for row in 0..rows {
+            let (luma, depth) = (padded_rows(&texture, row), padded_rows(&depth, row));
+            squares.extend((0..columns).map(|column| {
+                let x = 2 * column;
+                let (texture, _) = Moments::of_cell(&luma[0][x..x + 3], &luma[1][x..x + 3]);
+                let (depth, [a, b, c, d]) =
+                    Moments::of_cell(&depth[0][x..x + 3], &depth[1][x..x + 3]);
+                let second_least = a.min(b).max(c.min(d)).min(a.max(b).min(c.max(d)));
+                Square {
+                    texture,
+                    depth,
+                    majority_steps: (second_least, second_least),
+                    is_even: true,
+                }
+            }));
+        }
+        Self { squares, columns, rows }
+    }
+
+    /// The squares of twice the side `half`.
+    fn doubled(&self, half: usize, texture_threshold: f64) -> Self {
+        let (rows, columns) = (self.rows / 2, self.columns / 2);
+        let most_spread = (texture_threshold * (half * half) as f64) as i32;
+        let mut squares = Vec::with_capacity(rows * columns);
+        for row in 0..rows {
+            let (upper, lower) = self.squares[2 * row * self.columns..].split_at(self.columns);
+            let pairs = upper.as_chunks::<2>().0.iter().zip(lower.as_chunks::<2>().0);
+            squares.extend(
+                pairs.map(|([a, b], [c, d])| Square::merged(a, b, c, d, half, most_spread)),
+            );
+        }
+        Self { squares, columns, rows }
+    }
 }
 
 /// One camera's texture and depth at one instant, ready to be partitioned for any viewpoint.
 #[derive(Debug, Clone)]
 pub struct BlockModel {
-    cells: Vec<Cell>,
-    columns: usize,
-    rows: usize,
-    thresholds: BlockThresholds,
+    /// From the smallest squares to the largest.
+    grids: Vec<Grid>,
+    disparity_threshold: f64,
 }
 
 impl BlockModel {
@@ -129,43 +198,46 @@ impl BlockModel {
         if texture.is_empty() {
             return Err(Error::EmptyPicture);
         }
-        let (height, width) = texture.dim();
-        let (rows, columns) = (height.div_ceil(2), width.div_ceil(2));
-        // The last row and column repeat, so that every cell is whole and has a right neighbour.
-        let padded_rows = |plane: &ArrayView2<'_, u8>, row: usize| {
-            [2 * row, (2 * row + 1).min(height - 1)].map(|y| {
-                let mut samples = plane.row(y).to_vec();
-                samples.resize(2 * columns + 1, samples[width - 1]);
-                samples
-            })
-        };
-        let cell = |rows: &[Vec<u8>; 2], x: usize| {
-            Moments::of_cell([0, 1].map(|y| [rows[y][x], rows[y][x + 1], rows[y][x + 2]]))
-        };
-        let mut cells = Vec::with_capacity(rows * columns);
-        for row in 0..rows {
-            let (texture, depth) = (padded_rows(&texture, row), padded_rows(&depth, row));
-            cells.extend((0..columns).map(|column| {
-                let (depth, [a, b, c, d]) = cell(&depth, 2 * column);
-                let second_smallest = a.min(b).max(c.min(d)).min(a.max(b).min(c.max(d)));
-                Cell {
-                    texture: cell(&texture, 2 * column).0,
-                    depth,
-                    majority_step: second_smallest,
-                }
-            }));
+        let mut grids = vec![Grid::of_cells(texture, depth)];
+        for level in 1..SIZES {
+            grids.push(grids[level - 1].doubled(1 << level, thresholds.texture));
         }
-        Ok(Self { cells, columns, rows, thresholds })
+        Ok(Self { grids, disparity_threshold: thresholds.disparity })
     }
 
     /// Visits the partition for one viewpoint. The blocks cover the picture without overlap.
-    pub fn for_each_block(&self, viewpoint: &Contribution, visit: impl FnMut(Block)) {
-        let mut partition = Partition { model: self, shift: viewpoint.shift_per_level, visit };
-        for y in (0..2 * self.rows).step_by(TILE) {
-            for x in (0..2 * self.columns).step_by(TILE) {
-                if let Some(node) = partition.tile(x, y) {
-                    partition.emit(node, x, y, TILE);
-                }
+    pub fn for_each_block(&self, viewpoint: &Contribution, mut visit: impl FnMut(Block)) {
+        let (cells, level) = (&self.grids[0], SIZES - 1);
+        for row in 0..cells.rows.div_ceil(1 << level) {
+            for column in 0..cells.columns.div_ceil(1 << level) {
+                self.partition(level, (column, row), viewpoint.shift_per_level, &mut visit);
+            }
+        }
+    }
+
+    /// Section III-B merges from the bottom up. Splitting what would not merge gives the same blocks.
+    fn partition(
+        &self,
+        level: usize,
+        (column, row): (usize, usize),
+        shift: f64,
+        visit: &mut impl FnMut(Block),
+    ) {
+        let grid = &self.grids[level];
+        if column < grid.columns && row < grid.rows {
+            let square = &grid.squares[row * grid.columns + column];
+            let is_edge = |step: u8| f64::from(step) * shift.abs() > self.disparity_threshold;
+            let edge = is_edge(square.majority_steps.1);
+            if square.is_even && edge == is_edge(square.majority_steps.0) {
+                let size = 2 << level;
+                let weights = weights(square, size, edge, shift);
+                return visit(Block { x: column * size, y: row * size, size, edge, weights });
+            }
+        }
+        if level > 0 {
+            for quarter in 0..4 {
+                let at = (2 * column + quarter % 2, 2 * row + quarter / 2);
+                self.partition(level - 1, at, shift, visit);
             }
         }
     }
@@ -176,7 +248,7 @@ impl BlockModel {
     /// `viewpoints` is the camera's [`Rig::contributions`](crate::Rig::contributions). The 1 in
     /// (49) is the viewpoint on the camera itself.
     pub fn sensitivity(&self, viewpoints: &[Contribution]) -> Sensitivity {
-        let area = (4 * self.cells.len()) as f64;
+        let area = (4 * self.grids[0].squares.len()) as f64;
         let mut sum = Sensitivity::default();
         for viewpoint in viewpoints {
             // (9) weighs by the blend and not by its square, to stand in for the joint term.
@@ -195,80 +267,17 @@ impl BlockModel {
     }
 }
 
-/// The bottom-up merge of section III-B, for one viewpoint.
-struct Partition<'a, F> {
-    model: &'a BlockModel,
-    shift: f64,
-    visit: F,
-}
-
-impl<F: FnMut(Block)> Partition<'_, F> {
-    fn tile(&mut self, x: usize, y: usize) -> Option<Node> {
-        self.merge(x, y, TILE, |this, x, y| {
-            this.merge(x, y, 8, |this, x, y| this.merge(x, y, 4, Self::cell))
-        })
-    }
-
-    fn cell(&mut self, x: usize, y: usize) -> Option<Node> {
-        let (model, column, row) = (self.model, x / 2, y / 2);
-        (column < model.columns && row < model.rows).then(|| {
-            let cell = model.cells[row * model.columns + column];
-            Node {
-                texture: cell.texture,
-                depth: cell.depth,
-                edge: f64::from(cell.majority_step) * self.shift.abs() > model.thresholds.disparity,
-            }
-        })
-    }
-
-    /// The square as one block if its quarters merge. Otherwise the quarters are final.
-    #[inline]
-    fn merge(
-        &mut self,
-        x: usize,
-        y: usize,
-        size: usize,
-        quarter: impl Fn(&mut Self, usize, usize) -> Option<Node>,
-    ) -> Option<Node> {
-        let half = size / 2;
-        let corners = [(x, y), (x + half, y), (x, y + half), (x + half, y + half)];
-        let quarters = corners.map(|(x, y)| quarter(self, x, y));
-        if let [Some(a), Some(b), Some(c), Some(d)] = quarters {
-            let [p, q, r, s] = [a, b, c, d].map(|node| node.texture.sum);
-            let spread = p.max(q).max(r.max(s)) - p.min(q).min(r.min(s));
-            let similar = f64::from(spread) <= self.model.thresholds.texture * (half * half) as f64;
-            if similar && [b, c, d].iter().all(|node| node.edge == a.edge) {
-                return Some(Node {
-                    texture: Moments::merged([a, b, c, d].map(|node| node.texture), half),
-                    depth: Moments::merged([a, b, c, d].map(|node| node.depth), half),
-                    edge: a.edge,
-                });
-            }
-        }
-        for (quarter, (x, y)) in quarters.into_iter().zip(corners) {
-            if let Some(node) = quarter {
-                self.emit(node, x, y, half);
-            }
-        }
-        None
-    }
-
-    fn emit(&mut self, node: Node, x: usize, y: usize, size: usize) {
-        let (texture, per_disparity) = if node.edge {
-            let steepest_disparity = f64::from(node.depth.steepest) * self.shift.abs();
-            (steepest_disparity, f64::from(node.texture.steepest).powi(2))
-        } else {
-            let stretch = (1.0 + self.shift * node.depth.slope(size)).max(LEAST_STRETCH);
-            (stretch, node.texture.slope(size).powi(2) / stretch)
-        };
-        (self.visit)(Block {
-            x,
-            y,
-            size,
-            edge: node.edge,
-            weights: Sensitivity { texture, depth: per_disparity * self.shift.powi(2) },
-        });
-    }
+/// (30) for an edge block and (29) for any other, with the disparity error in depth levels.
+#[inline]
+fn weights(square: &Square, size: usize, edge: bool, shift: f64) -> Sensitivity {
+    let Square { texture, depth, .. } = square;
+    let (texture, per_disparity) = if edge {
+        (f64::from(depth.steepest) * shift.abs(), f64::from(texture.steepest).powi(2))
+    } else {
+        let stretch = (1.0 + shift * depth.slope(size)).max(LEAST_STRETCH);
+        (stretch, texture.slope(size).powi(2) / stretch)
+    };
+    Sensitivity { texture, depth: per_disparity * shift.powi(2) }
 }
 
 #[cfg(test)]
