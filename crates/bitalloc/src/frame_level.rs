@@ -12,6 +12,8 @@ const WINDOW: usize = 8;
 const SHARE_OF_LEVEL_ABOVE: f64 = 0.5;
 /// The same for an anchor against a key frame.
 const SHARE_OF_KEY: f64 = 0.25;
+/// How far the QP may fall from one anchor to the next.
+const LARGEST_DROP: i32 = 4;
 
 /// Divides the budget over views by fixed shares, over frames by hierarchy level, and within each
 /// frame between texture and depth by a distortion model. The sequence is coded once.
@@ -23,7 +25,8 @@ pub struct FrameLevel {
     pub two_view_shares: [f64; 2],
     /// ω for a base view and two views predicted from it.
     pub three_view_shares: [f64; 3],
-    /// υ in (38) for a key frame.
+    /// υ in (38) for a frame that refers to no other instant. The paper, whose every eighth frame
+    /// is one, has 1. The default suits a clip that predicts from one such frame for long.
     pub key_weight: f64,
     /// υ for hierarchy level 0, 1 and so on. Deeper levels take the last.
     pub level_weights: Vec<f64>,
@@ -37,7 +40,7 @@ impl Default for FrameLevel {
         Self {
             two_view_shares: [0.65, 0.35],
             three_view_shares: [0.47, 0.25, 0.28],
-            key_weight: 1.0,
+            key_weight: 6.0,
             level_weights: vec![1.0, 0.6, 0.4, 0.2],
             ratio: None,
         }
@@ -155,6 +158,8 @@ struct History {
     bits: BTreeMap<Level, Vec<(f64, f64)>>,
     /// Recent (step size, mean squared error).
     errors: Vec<(f64, f64)>,
+    /// The QPs of the last two key or P pictures, the later one last.
+    anchors: Option<[Qp; 2]>,
     /// The bits set aside for each picture that is planned but not reported, by instant.
     reserved: BTreeMap<usize, f64>,
 }
@@ -179,6 +184,23 @@ impl History {
             };
             RateModel { scale: bits * step * usual_share(level) / usual_share(known), floor: 0.0 }
         }))
+    }
+
+    /// The rate model knows nothing of references, and fails for a picture much finer than they
+    /// are. So, as in JM's rate control, a P picture's QP falls only so far, and a B picture stays
+    /// coarser than the anchors around it.
+    fn limited(&mut self, level: Level, wanted: Qp) -> Qp {
+        match (level, self.anchors) {
+            (Level::Key, _) | (_, None) => self.anchors.insert([wanted; 2])[1],
+            (Level::Predicted(0), Some([_, last])) => {
+                let qp = wanted.max(last.offset(-LARGEST_DROP));
+                self.anchors.insert([last, qp])[1]
+            }
+            (Level::Predicted(_), Some([before, after])) => {
+                let mean = Qp::clamped(before.get().midpoint(after.get()).into());
+                wanted.max(mean.offset(1))
+            }
+        }
     }
 
     /// ρ in (42): the mean squared error per unit of step size.
@@ -229,7 +251,8 @@ impl FrameAllocator {
             view.second_weights.insert(picture.instant, frame_weight - weight);
             weight
         });
-        let qp = Qp::from_step(rates[own].step_for(weight * bits_per_weight));
+        let wanted = Qp::from_step(rates[own].step_for(weight * bits_per_weight));
+        let qp = view.components[own].limited(level, wanted);
 
         let expected = rates[own].rate(qp.step()).max(0.0);
         view.components[own].reserved.insert(picture.instant, expected);

@@ -25,7 +25,7 @@ impl Default for Sequence {
             header: 200.0,
             sizes: [3e6, 1e6],
             exponent: 1.0,
-            motion: 0.5,
+            motion: 0.2,
             errors_per_step: [0.5, 0.5],
             importance: Importance { texture: 2.5, depth: 0.3 },
         }
@@ -43,7 +43,7 @@ impl Sequence {
     fn bits(&self, picture: PictureId, qp: Qp) -> u64 {
         let share = match level(picture.instant) {
             Level::Key => 1.0,
-            Level::Predicted(depth) => self.motion * 0.6f64.powi(depth.into()),
+            Level::Predicted(depth) => self.motion * 0.8f64.powi(depth.into()),
         };
         let size = self.sizes[picture.component as usize];
         (self.header + share * size / qp.step().powf(self.exponent)) as u64
@@ -124,6 +124,19 @@ fn the_benchmark_keeps_its_ratio() {
     method.ratio = Some(4.0);
     let coded = Sequence::default().code(&method, 3e6).unwrap();
     assert_near(sum(&coded, |id| id.component == Component::Depth), 0.6e6, 0.05);
+}
+
+/// Their few bits at a coarse QP once sent B pictures far below their references' QP.
+#[test]
+fn no_picture_is_much_finer_than_its_references() {
+    let sequence = Sequence { motion: 0.001, ..Sequence::default() };
+    let coded = sequence.code(&FrameLevel::default(), 3e6).unwrap();
+    let qp = |instant| {
+        let wanted = PictureId { view: 0, instant, component: Component::Texture };
+        coded.iter().find(|(id, ..)| *id == wanted).unwrap().1
+    };
+    assert_eq!(qp(16), qp(8).offset(-4));
+    assert!((9..16).all(|instant| qp(instant) == qp(8).offset(-1)));
 }
 
 #[test]
