@@ -6,6 +6,7 @@ mod commands;
 mod experiment;
 mod ffmpeg;
 mod outputs;
+mod papers;
 mod sandbox;
 mod scalable;
 mod stored;

@@ -36,6 +36,9 @@ pub enum Error {
     /// A view cannot be rendered.
     #[error(transparent)]
     Render(#[from] view_synth::Error),
+    /// A distortion model refuses the cameras or the pictures.
+    #[error(transparent)]
+    Model(#[from] vsd_model::Error),
     /// A method finds no allocation, as with a budget under what the coarsest QP gives.
     #[error(transparent)]
     Allocation(bitalloc::Error),

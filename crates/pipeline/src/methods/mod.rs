@@ -2,6 +2,7 @@
 
 mod choice;
 mod fixed_qp;
+mod papers;
 
 pub use choice::Method;
 
@@ -21,4 +22,13 @@ trait Allocate {
 
 choice::methods! {
     "fixed-qp" => FixedQp(fixed_qp::FixedQp),
+    "fixed-ratio" => FixedRatio(bitalloc::FixedRatio),
+    "ctc" => Ctc(bitalloc::Ctc),
+    "full-search" => FullSearch(bitalloc::FullSearch),
+    "planar" => Planar(bitalloc::Planar),
+    "coarse-to-fine" => CoarseToFine(bitalloc::CoarseToFine),
+    "frame-level" => FrameLevel(bitalloc::FrameLevel),
+    "mode-only" => ModeOnly(papers::ModeOnly),
+    "mb-full" => MbFull(papers::MbFull),
+    "mb-fast" => MbFast(papers::MbFast),
 }
