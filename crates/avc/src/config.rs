@@ -50,10 +50,15 @@ pub struct Config {
     /// Instants from one P picture to the next, 1 to 32, with a hierarchy of B pictures between.
     /// It is shortened where the decoder's picture buffer could not hold the hierarchy.
     pub group_length: usize,
+    /// Lets P pictures average two predictions, by sending them as B slices whose lists are equal.
+    pub paired_anchors: bool,
     /// The rate to choose the level for. `None` goes by size, frame rate and buffer alone.
     pub peak_kbps: Option<f64>,
     /// Added to the luma QP to give the chroma QP, -12 to 12.
     pub chroma_qp_offset: i8,
+    /// How much a chroma sample's squared error counts against a luma sample's, 0.01 to 100. With
+    /// `None` it counts as much more as it is quantized more finely.
+    pub chroma_weight: Option<f32>,
     /// What the pictures hold.
     pub content: Content,
     /// How hard to search.
@@ -76,8 +81,10 @@ impl Config {
             views: 1,
             keyint: None,
             group_length: 16,
+            paired_anchors: false,
             peak_kbps: None,
             chroma_qp_offset: 0,
+            chroma_weight: None,
             content: Content::default(),
             preset: Preset::default(),
             scalability: None,
@@ -109,6 +116,9 @@ impl Config {
             if !(1..=most).contains(&value) {
                 return Err(Error::invalid(name, value, format!("from 1 to {most}")));
             }
+        }
+        if let Some(weight) = self.chroma_weight.filter(|weight| !(0.01..=100.0).contains(weight)) {
+            return Err(Error::invalid("the chroma weight", weight, "from 0.01 to 100"));
         }
         if !(-12..=12).contains(&self.chroma_qp_offset) {
             let offset = self.chroma_qp_offset;

@@ -1,8 +1,8 @@
 //! A macroblock as the bitstream describes it, and its neighbours.
 
 /// A displacement in quarter samples.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[repr(align(4))]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, align(4))]
 pub struct MotionVector {
     /// To the right.
     pub x: i16,
@@ -94,7 +94,7 @@ pub(crate) enum Partition {
 }
 
 impl Partition {
-    pub(crate) fn parts(self) -> &'static [Part] {
+    pub(crate) const fn parts(self) -> &'static [Part] {
         const fn quarter(first: usize) -> Part {
             Part::new(first, 8, 8)
         }

@@ -50,6 +50,13 @@ impl PictureInfo {
         self.all_references().all(|reference| reference.instant == self.id.instant)
     }
 
+    /// Its nearest reference in the past, in the future, and in another view.
+    pub fn nearest_references(&self) -> [Option<PictureId>; 3] {
+        let in_time = |list: usize| self.references[list].iter().find(|id| id.view == self.id.view);
+        let in_view = self.all_references().find(|id| id.view != self.id.view);
+        [in_time(0).copied(), in_time(1).copied(), in_view]
+    }
+
     /// The pictures of both lists.
     pub fn all_references(&self) -> impl Iterator<Item = PictureId> + '_ {
         self.references.iter().flatten().copied()

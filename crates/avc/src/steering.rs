@@ -1,6 +1,6 @@
 //! The hooks through which a caller steers the encoder: per picture, macroblock and block.
 
-use crate::{Error, MotionVector, PictureId, PictureInfo, PictureKind};
+use crate::{Error, Frame, MotionVector, PictureId, PictureInfo, PictureKind};
 
 /// A quantization parameter, 0 to 51. The step size doubles every six.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -46,11 +46,15 @@ impl Qp {
 /// Pictures that do not depend on each other are planned together, then coded in parallel, then
 /// reported. The order of the calls does not depend on the number of threads.
 pub trait Steering {
-    /// Called once before a picture is coded, after all its references have been reported.
+    /// Called once before a picture is coded, after its references and the first view of its
+    /// instant have been reported.
     fn plan(&mut self, picture: &PictureInfo) -> PicturePlan;
 
     /// Reports the size of a coded picture, with its headers.
     fn coded(&mut self, _picture: &PictureInfo, _bits: u64) {}
+
+    /// Shows what a decoder will make of a coded picture.
+    fn reconstructed(&mut self, _picture: &PictureInfo, _frame: &Frame) {}
 }
 
 /// How to code one picture.

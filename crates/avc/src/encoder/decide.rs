@@ -37,10 +37,11 @@ impl Site<'_> {
         1.1 * self.plan.lambda.sqrt()
     }
 
-    /// Where chroma is quantized more finely than luma, its errors count that much more.
     pub(super) fn chroma_weight(&self) -> f32 {
-        let qp = self.plan.qp.get();
-        (step_size(qp) / step_size(chroma_qp(qp, self.job.config.chroma_qp_offset))).powi(2)
+        let (config, qp) = (self.job.config, self.plan.qp.get());
+        let by_step =
+            || (step_size(qp) / step_size(chroma_qp(qp, config.chroma_qp_offset))).powi(2);
+        config.chroma_weight.unwrap_or_else(by_step)
     }
 }
 

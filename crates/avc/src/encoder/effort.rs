@@ -31,11 +31,11 @@ impl Effort {
         let is_b = picture.kind == PictureKind::B;
         match preset {
             Preset::Fast => Self {
-                sure_skip_bits: 12.0,
-                clean_skip_bits: if is_b { 200.0 } else { 40.0 },
+                sure_skip_bits: 9.0,
+                clean_skip_bits: if is_b { 40.0 } else { 20.0 },
                 far_references: false,
                 fine_steps: 1,
-                split_bits: 300.0,
+                split_bits: 200.0,
                 margin: 1.0,
                 intra_margin: 1.1,
                 block_trials: 1,
@@ -43,11 +43,11 @@ impl Effort {
                 refines: false,
             },
             Preset::Default => Self {
-                sure_skip_bits: 8.0,
-                clean_skip_bits: if is_b { 30.0 } else { 12.0 },
+                sure_skip_bits: 5.0,
+                clean_skip_bits: if is_b { 14.0 } else { 8.0 },
                 far_references: true,
                 fine_steps: 2,
-                split_bits: 60.0,
+                split_bits: 45.0,
                 margin: 1.12,
                 intra_margin: if is_b { 1.2 } else { 1.5 },
                 block_trials: if picture.is_key() { 3 } else { 2 },
@@ -55,8 +55,8 @@ impl Effort {
                 refines: true,
             },
             Preset::Slow => Self {
-                sure_skip_bits: 4.0,
-                clean_skip_bits: 4.0,
+                sure_skip_bits: 3.0,
+                clean_skip_bits: 3.0,
                 far_references: true,
                 fine_steps: 4,
                 split_bits: 20.0,

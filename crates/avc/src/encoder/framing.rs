@@ -23,6 +23,7 @@ pub(super) struct Framing {
     parameter_units: Vec<u8>,
     views: usize,
     content: Content,
+    paired_anchors: bool,
     /// Set in a scalable stream.
     base_qp_offset: Option<u8>,
     decoder_state: References<PictureId>,
@@ -59,6 +60,7 @@ impl Framing {
             parameter_units: units,
             views: config.views,
             content: config.content,
+            paired_anchors: config.paired_anchors && config.scalability.is_none(),
             base_qp_offset: config.scalability.as_ref().map(|it| it.base_qp_offset),
             decoder_state: References::new(&sequence),
             key_instant: 0,
@@ -96,6 +98,8 @@ impl Framing {
         slot: &Slot,
         plan: &PicturePlan,
     ) -> (SliceHeader, [Vec<PictureId>; 2]) {
+        let is_paired = self.paired_anchors && info.kind == PictureKind::P;
+        let kind = if is_paired { PictureKind::B } else { info.kind };
         let entries = |list: usize| -> (Vec<PictureId>, Vec<[Scaling; 3]>) {
             let weighted = |&id: &PictureId| {
                 let is_plain = id.view == info.id.view || plan.view_weights.is_empty();
@@ -104,17 +108,17 @@ impl Framing {
                 let used = weights.iter().take(PicturePlan::MAX_VIEW_WEIGHTS);
                 used.map(move |&planes| (id, self.scalings(planes)))
             };
-            info.references[list].iter().flat_map(weighted).unzip()
+            info.references[if is_paired { 0 } else { list }].iter().flat_map(weighted).unzip()
         };
         let [(first, first_weights), (second, second_weights)] = [entries(0), entries(1)];
         let is_weighted =
             !first_weights.iter().chain(&second_weights).flatten().all(|w| w.is_neutral());
         let list = |list: usize, ids: &[PictureId], weights| ListHeader {
             weights,
-            steps: slot.held.steps_to((info.kind, slot.order), list, ids),
+            steps: slot.held.steps_to((kind, slot.order), list, ids),
         };
         let header = SliceHeader {
-            kind: info.kind,
+            kind,
             set: self.sets[usize::from(is_weighted)],
             frame_number: slot.held.frame_number(),
             idr: slot.idr,

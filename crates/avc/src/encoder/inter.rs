@@ -35,8 +35,13 @@ pub(super) fn propose(site: &Site, guide: Option<&dyn RowGuide>, proposals: &mut
     let mut analysis =
         Analysis { site, lambda: site.satd_lambda(), whole: [[None; MAX_ENTRIES]; 2] };
     let around = Surroundings::new(&site.neighbours, &[Motion::NONE; 4], Part::WHOLE);
-    let singles = [0, 1].map(|list| analysis.search_whole(&around, list, guide));
-    let both = analysis.pair(&around, Part::WHOLE, singles);
+    let mut singles = [analysis.search_whole(&around, 0, guide), NO_CHOICE];
+    let both = if analysis.has_equal_lists() {
+        analysis.pair_within_list(&around, singles[0])
+    } else {
+        singles[1] = analysis.search_whole(&around, 1, guide);
+        analysis.pair(&around, Part::WHOLE, singles)
+    };
     let mut best = proposals[0].estimate;
     for (choice, type_bits) in [(singles[0], 2.0), (singles[1], 2.0), (both, 4.0)] {
         if choice.cost < f32::INFINITY {
@@ -132,6 +137,26 @@ impl<'a> Analysis<'a> {
         best
     }
 
+    fn has_equal_lists(&self) -> bool {
+        self.site.job.ids[0] == self.site.job.ids[1]
+    }
+
+    /// Where both lists are the same, joins the `best` entry with the next best, or with itself at
+    /// another vector, which smooths it.
+    fn pair_within_list(&mut self, around: &Surroundings, best: Choice) -> Choice {
+        self.whole[1] = self.whole[0];
+        let second =
+            |(index, found): (usize, &Option<Found>)| Some(self.single(1, index, (*found)?));
+        let seconds = self.whole[1].iter().enumerate().filter_map(second);
+        let is_own = |choice: &Choice| choice.motion.references[1] == best.motion.references[0];
+        let other = seconds.clone().filter(|choice| !is_own(choice)).fold(NO_CHOICE, cheaper);
+        let pairs = seconds
+            .filter(is_own)
+            .chain([other])
+            .map(|second| self.pair(around, Part::WHOLE, [best, second]));
+        pairs.fold(NO_CHOICE, cheaper)
+    }
+
     /// Joins the best of both lists, and adjusts each vector to the other's prediction.
     fn pair(&self, around: &Surroundings, part: Part, singles: [Choice; 2]) -> Choice {
         if singles[1].cost == f32::INFINITY {
@@ -146,7 +171,10 @@ impl<'a> Analysis<'a> {
             let (fixed, mut moving) = (search(1 - list), search(list));
             fixed.predict(vectors[1 - list], &mut partner);
             moving.partner = Some(&partner);
-            let found = moving.fine(vectors[list], [0, usize::from(refines)]);
+            let found = moving.fine(
+                vectors[list],
+                [usize::from(refines && self.has_equal_lists()), usize::from(refines)],
+            );
             vectors[list] = found.vector;
             cost = found.cost + fixed.rate(vectors[1 - list]);
         }

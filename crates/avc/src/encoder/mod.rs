@@ -85,8 +85,10 @@ impl Encoder {
         let mut coded: Vec<Option<CodedPicture>> = vec![None; slots.len()];
         while coded.iter().any(Option::is_none) {
             let is_ready = |index: &usize| {
-                let mut needed = group.pictures[*index].all_references();
-                coded[*index].is_none() && needed.all(|id| self.references.contains_key(&id))
+                let info = &group.pictures[*index];
+                coded[*index].is_none()
+                    && (info.id.view == 0 || coded[index - info.id.view].is_some())
+                    && info.all_references().all(|id| self.references.contains_key(&id))
             };
             let wave: Vec<_> = (0..slots.len())
                 .filter(is_ready)
@@ -104,6 +106,7 @@ impl Encoder {
             for (index, (picture, [reference, key_base])) in results {
                 self.key_base = key_base.map(Arc::new).or(self.key_base.take());
                 steering.coded(&picture.info, 8 * picture.data.len() as u64);
+                steering.reconstructed(&picture.info, &picture.reconstruction);
                 self.references.extend(reference.map(|held| (picture.info.id, Arc::new(held))));
                 coded[index] = Some(picture);
             }

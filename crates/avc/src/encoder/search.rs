@@ -126,6 +126,18 @@ impl<'a> Search<'a> {
         kernels().satd[self.part.width / 16](self.source, block.0, block.1, self.part.height)
     }
 
+    /// The SATD of the mean of this search's prediction and another's.
+    pub(crate) fn paired_error(
+        &self,
+        vector: MotionVector,
+        other: &Self,
+        others: MotionVector,
+    ) -> u32 {
+        let mut partner = [0; 256];
+        other.predict(others, &mut partner);
+        Search { partner: Some(&partner), ..*self }.fine_error(vector, &mut [[0; 256]; 2])
+    }
+
     /// Moves `best` to `vector` if that is cheaper.
     #[inline]
     fn consider(

@@ -188,6 +188,7 @@ pub(crate) fn cases() -> impl Strategy<Value = Case> {
         |(shape, order, tools, pattern, steering)| {
             let mut config = Config::new(2 * shape.0, 2 * shape.1, shape.2);
             (config.views, config.keyint, config.group_length) = (shape.3, order.0, order.1);
+            config.paired_anchors = steering % 2 == 1;
             (config.preset, config.chroma_qp_offset) = (tools.0, tools.2);
             config.content = if tools.1 { Content::Grey } else { Content::Colour };
             Case { config, pattern, steering }
