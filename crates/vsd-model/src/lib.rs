@@ -3,10 +3,12 @@
 mod block_model;
 mod error;
 mod kernels;
+mod rendered;
 mod rig;
 mod weight_map;
 
 pub use block_model::{Block, BlockModel, BlockThresholds};
 pub use error::Error;
+pub use rendered::{Footage, RenderedRows, Sight, Warp};
 pub use rig::{Camera, Contribution, Rig, Sensitivity, Viewpoint};
 pub use weight_map::{Rect, Samples, WeightMap};
