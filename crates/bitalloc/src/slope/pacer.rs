@@ -1,0 +1,85 @@
+//! Keeps one pass on course for its bits, by small changes of slope between pictures.
+
+/// The farthest that a picture's slope may be from its pass's.
+const REACH: f64 = 3.0;
+
+/// Gives each picture of a pass its slope. Pictures may be planned and recorded in any order.
+#[derive(Clone, Debug)]
+pub struct Pacer {
+    slope: f64,
+    course: Option<Course>,
+    /// Each picture's bits, as if it had been coded at `slope`.
+    levelled: Vec<f64>,
+    bits: u64,
+}
+
+/// What a pass should spend, and what an earlier pass says about it.
+#[derive(Clone, Debug)]
+pub(super) struct Course {
+    /// Each picture's expected bits at the pass's slope.
+    pub(super) forecast: Vec<f64>,
+    /// The natural logarithm of bits falls by this much for each unit of slope.
+    pub(super) elasticity: f64,
+    /// A total within this range needs no correction.
+    pub(super) goal: (f64, f64),
+    /// The forecast of all pictures, and of those recorded.
+    total: f64,
+    done: f64,
+    /// What those recorded took, levelled.
+    found: f64,
+}
+
+impl Course {
+    pub(super) fn new(forecast: Vec<f64>, elasticity: f64, goal: (f64, f64)) -> Self {
+        Self { total: forecast.iter().sum(), forecast, elasticity, goal, done: 0.0, found: 0.0 }
+    }
+}
+
+impl Pacer {
+    /// The same slope for all pictures.
+    pub fn steady(slope: f64) -> Self {
+        Self { slope, course: None, levelled: Vec::new(), bits: 0 }
+    }
+
+    pub(super) fn on_course(slope: f64, course: Course) -> Self {
+        Self { course: Some(course), ..Self::steady(slope) }
+    }
+
+    /// The slope that the pass centres on.
+    pub fn centre(&self) -> f64 {
+        self.slope
+    }
+
+    /// The slope for the next picture.
+    pub fn slope(&self) -> f64 {
+        let Some(course) = &self.course else { return self.slope };
+        // The forecast's error so far will last, but the first pictures prove little.
+        let doubt = 0.3 * course.total;
+        let rest = (course.total - course.done) * (course.found + doubt) / (course.done + doubt);
+        let spent = self.bits as f64;
+        let allowed = rest.max(course.goal.0 - spent).min(course.goal.1 - spent);
+        let change = (rest / allowed.max(1.0)).ln() / course.elasticity;
+        if change.is_finite() { self.slope + change.clamp(-REACH, REACH) } else { self.slope }
+    }
+
+    /// Notes that `picture`, an index that stays the same from pass to pass, took `bits` at `slope`.
+    pub fn record(&mut self, picture: usize, slope: f64, bits: u64) {
+        let mut levelled = bits as f64;
+        if let Some(course) = &mut self.course {
+            levelled *= (course.elasticity * (slope - self.slope)).exp();
+            course.done += course.forecast.get(picture).unwrap_or(&0.0);
+            course.found += levelled;
+        }
+        self.levelled.resize(self.levelled.len().max(picture + 1), 0.0);
+        self.levelled[picture] = levelled;
+        self.bits += bits;
+    }
+
+    pub(super) fn bits(&self) -> f64 {
+        self.bits as f64
+    }
+
+    pub(super) fn into_levelled(self) -> Vec<f64> {
+        self.levelled
+    }
+}
