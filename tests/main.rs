@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod bdrate;
+mod budget;
 mod commands;
 mod experiment;
 mod ffmpeg;

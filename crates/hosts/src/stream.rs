@@ -57,6 +57,13 @@ pub struct Stream {
     pub views: Vec<usize>,
 }
 
+impl Stream {
+    /// A reader of `kind` for each of its views.
+    pub fn readers(&self, scene: &Scene, kind: Kind) -> mvd::Result<Vec<VideoReader>> {
+        self.views.iter().map(|&view| kind.video(&scene.views()[view]).reader()).collect()
+    }
+}
+
 /// A scene's texture streams from left to right, and then its depth streams likewise.
 ///
 /// Up to three neighbouring views share a stream, unless `simulcast` gives each its own.

@@ -6,11 +6,12 @@ use mvd::Size;
 use serde::Serialize;
 
 use crate::output::OutputFolder;
-use crate::{Config, Encoded, Progress, Result, Target, encode};
+use crate::{Config, Encoded, Kbps, Progress, Result, Target, encode};
 
 const SIZE: Size = Size::new(512, 288);
 const VIEWS: usize = 2;
 const FRAMES: usize = 17;
+const BUDGET: Kbps = Kbps(1000.0);
 const CODED_FOLDER: &str = "coded";
 
 /// The result of the demo.
@@ -32,7 +33,7 @@ pub fn demo(output: &Path, progress: &dyn Progress) -> Result<Demo> {
     progress.stage("ray tracing", FRAMES as u64);
     let scene = view_synth::demo::Demo::new(SIZE, VIEWS)?.write(folder.path(), FRAMES)?;
     progress.advance(FRAMES as u64);
-    let target = Target::Qp("28".parse()?);
+    let target = Target::Rate(BUDGET);
     let encoded =
         encode(&scene, &folder.path().join(CODED_FOLDER), target, &Config::default(), progress)?;
     folder.commit()?;

@@ -19,7 +19,6 @@ mod progress;
 mod render;
 mod scalable;
 mod score;
-#[allow(dead_code, reason = "each method uses its own part of a session")]
 mod session;
 mod target;
 mod viewing;

@@ -1,12 +1,13 @@
 use std::io::Write;
 use std::sync::Arc;
 
-use avc::{FrameRef, PictureId, PictureInfo, PicturePlan, Steering};
+use avc::{PictureId, PictureInfo, PicturePlan, Steering};
 use mvd::{Picture, Scene, VideoReader};
 
 use super::frames;
 use super::gains::{Gains, PacketGain};
 use super::hints::DisparityField;
+use super::sources::{SourceGroup, Sources};
 use crate::{Error, Kind, Result, Stream};
 
 /// The encoder's settings for all frames of `stream`. Lower `instants` to code only the first ones.
@@ -20,29 +21,6 @@ pub fn default_config(scene: &Scene, stream: &Stream) -> avc::Config {
         Kind::Depth => avc::Content::Grey,
     };
     config
-}
-
-/// The pictures that are coded next.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct SourceGroup {
-    /// Their instants, coding order and references.
-    pub schedule: avc::Group,
-    /// Instant by instant and view by view. A caller may replace them, to code a filtered signal.
-    pub pictures: Vec<Arc<Picture>>,
-}
-
-impl SourceGroup {
-    /// Where a picture of this group stands in [`Self::pictures`].
-    pub fn index(&self, id: PictureId) -> usize {
-        let instants = &self.schedule.instants;
-        (id.instant - instants.start) * (self.pictures.len() / instants.len()) + id.view
-    }
-
-    /// A picture of this group. Panics if it belongs to another.
-    pub fn picture(&self, id: PictureId) -> &Arc<Picture> {
-        &self.pictures[self.index(id)]
-    }
 }
 
 /// What became of a picture.
@@ -59,11 +37,8 @@ pub struct CodedPicture {
 
 /// Codes one stream of a scene, group by group. The caller turns the loop, so it can keep several streams in step.
 pub struct StreamEncoder<'a> {
-    scene: &'a Scene,
-    stream: &'a Stream,
     encoder: avc::Encoder,
-    sources: Vec<VideoReader>,
-    depths: Vec<VideoReader>,
+    sources: Sources<'a>,
     textures: Vec<VideoReader>,
     gains: Option<Gains>,
 }
@@ -71,38 +46,18 @@ pub struct StreamEncoder<'a> {
 impl<'a> StreamEncoder<'a> {
     /// `config` starts from [`default_config`].
     pub fn new(scene: &'a Scene, stream: &'a Stream, config: &avc::Config) -> Result<Self> {
-        let readers = |kind: Kind| {
-            stream
-                .views
-                .iter()
-                .map(|&view| kind.video(&scene.views()[view]).reader())
-                .collect::<mvd::Result<_>>()
-        };
-        let encoder = avc::Encoder::new(config)?;
+        let gains = || Gains::new(scene.size(), config.views, stream.kind == Kind::Depth);
         Ok(Self {
-            scene,
-            stream,
-            encoder,
-            sources: readers(stream.kind)?,
-            depths: readers(Kind::Depth)?,
-            textures: readers(Kind::Texture)?,
-            gains: config
-                .scalability
-                .as_ref()
-                .map(|_| Gains::new(scene.size(), config.views, stream.kind == Kind::Depth)),
+            encoder: avc::Encoder::new(config)?,
+            sources: Sources::new(scene, stream)?,
+            textures: stream.readers(scene, Kind::Texture)?,
+            gains: config.scalability.is_some().then(gains),
         })
     }
 
     /// Reads the group that [`Self::code`] takes next, or gives `None` at the stream's end.
     pub fn next_group(&mut self) -> Result<Option<SourceGroup>> {
-        let Some(schedule) = self.encoder.next_group().cloned() else { return Ok(None) };
-        let mut pictures = Vec::new();
-        for instant in schedule.instants.clone() {
-            for reader in &mut self.sources {
-                pictures.push(Arc::new(self.stream.kind.read(reader, instant)?));
-            }
-        }
-        Ok(Some(SourceGroup { schedule, pictures }))
+        self.encoder.next_group().map(|schedule| self.sources.read(schedule.clone())).transpose()
     }
 
     /// Codes a group into `output`, and returns its pictures in coding order.
@@ -114,25 +69,16 @@ impl<'a> StreamEncoder<'a> {
         steering: &mut dyn Steering,
         output: &mut dyn Write,
     ) -> Result<Vec<CodedPicture>> {
-        let lumas: Vec<_> =
-            group.pictures.iter().map(|picture| frames::padded(picture.luma())).collect();
-        let sources: Vec<FrameRef<'_>> = (group.pictures.iter().zip(&lumas))
-            .map(|(picture, luma)| match picture.chroma() {
-                Some([cb, cr]) => FrameRef::new(luma.data(), cb.data(), cr.data()),
-                None => FrameRef::grey(luma.data()),
-            })
-            .collect();
-        let mut hinted = Hinted { steering, fields: self.disparities(&group.schedule)? };
+        let mut hinted = Hinted { steering, fields: self.sources.disparities(&group.schedule)? };
         let mut pictures = Vec::new();
-        for (index, coded) in
-            self.encoder.encode_group(&sources, &mut hinted)?.into_iter().enumerate()
-        {
+        let coded = group.with_frames(|frames| self.encoder.encode_group(frames, &mut hinted))?;
+        for (index, coded) in coded.into_iter().enumerate() {
             self.follow(group, index, &coded)?;
             output.write_all(&coded.data).map_err(Error::Write)?;
             let reconstruction = Arc::new(frames::picture(
                 coded.reconstruction,
-                self.scene.size(),
-                self.stream.kind,
+                self.sources.scene.size(),
+                self.sources.stream.kind,
             )?);
             pictures.push(CodedPicture {
                 info: coded.info,
@@ -159,7 +105,8 @@ impl<'a> StreamEncoder<'a> {
             return Ok(());
         };
         let id = coded.info.id;
-        let needs_texture = self.stream.kind == Kind::Depth && !refinement.luma_before.is_empty();
+        let needs_texture =
+            self.sources.stream.kind == Kind::Depth && !refinement.luma_before.is_empty();
         let texture =
             needs_texture.then(|| self.textures[id.view].read_luma(id.instant)).transpose()?;
         gains.push(coded, refinement, group.picture(id).luma(), texture.as_ref());
@@ -169,24 +116,6 @@ impl<'a> StreamEncoder<'a> {
                 || later.iter().any(|it| it.all_references().any(|other| other == held))
         });
         Ok(())
-    }
-
-    /// A field for each picture that may predict from another view.
-    fn disparities(
-        &mut self,
-        group: &avc::Group,
-    ) -> Result<Vec<(PictureId, PictureId, DisparityField)>> {
-        let mut fields = Vec::new();
-        for picture in &group.pictures {
-            let id = picture.id;
-            if let Some(reference) = picture.all_references().find(|other| other.view != id.view) {
-                let [from, to] = [id, reference]
-                    .map(|id| self.scene.camera(self.stream.views[id.view], id.instant));
-                let depth = self.depths[id.view].read_luma(id.instant)?;
-                fields.push((id, reference, DisparityField::new(&depth, from.disparity_to(&to))));
-            }
-        }
-        Ok(fields)
     }
 }
 
@@ -209,5 +138,9 @@ impl Steering for Hinted<'_> {
 
     fn coded(&mut self, picture: &PictureInfo, bits: u64) {
         self.steering.coded(picture, bits);
+    }
+
+    fn reconstructed(&mut self, picture: &PictureInfo, frame: &avc::Frame) {
+        self.steering.reconstructed(picture, frame);
     }
 }

@@ -1,12 +1,16 @@
 //! The built-in H.264 encoder and decoder as a host.
 
+mod analyze;
 mod decode;
 mod encode;
 mod frames;
 mod gains;
 mod hints;
+mod sources;
 
+pub use analyze::StreamAnalyzer;
 pub use decode::StreamDecoder;
-pub use encode::{CodedPicture, SourceGroup, StreamEncoder, default_config};
+pub use encode::{CodedPicture, StreamEncoder, default_config};
 pub use gains::PacketGain;
 pub use hints::DisparityField;
+pub use sources::SourceGroup;

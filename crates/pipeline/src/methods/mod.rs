@@ -1,5 +1,6 @@
 //! The allocation methods. A new one is a file here, a line in the table below and a file in `configs/`.
 
+mod auto;
 mod choice;
 mod fixed_qp;
 mod papers;
@@ -21,6 +22,7 @@ trait Allocate {
 }
 
 choice::methods! {
+    "auto" => Auto(auto::Auto),
     "fixed-qp" => FixedQp(fixed_qp::FixedQp),
     "fixed-ratio" => FixedRatio(bitalloc::FixedRatio),
     "ctc" => Ctc(bitalloc::Ctc),

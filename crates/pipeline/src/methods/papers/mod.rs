@@ -13,7 +13,7 @@ use crate::Result;
 use crate::session::{CodedStream, Session};
 
 /// The scene's cameras and the viewing positions at `frame`. Cameras go by their index in the scene.
-fn rig(session: &Session<'_>, frame: usize) -> Result<Rig> {
+pub(super) fn rig(session: &Session<'_>, frame: usize) -> Result<Rig> {
     let scene = session.scene;
     let mut cameras = Vec::new();
     for camera in (0..scene.views().len()).map(|view| scene.camera(view, frame)) {

@@ -1,0 +1,146 @@
+//! `auto`: every block of every stream at one slope of synthesized-view distortion against rate.
+
+mod analysis;
+mod depth;
+mod depth_guide;
+mod plan;
+mod spool;
+mod texture;
+
+use std::sync::Arc;
+
+use bitalloc::{Finish, Pacer, SlopeEncoder, fit_slope};
+use hosts::{Kind, Stream};
+use serde::{Deserialize, Serialize};
+
+use super::Allocate;
+use crate::session::{CodedStream, Session};
+use crate::{Error, Result};
+use analysis::Analysis;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Auto {
+    propagate: bool,
+    depth_cost: DepthCost,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum DepthCost {
+    Rendered,
+    Gradient,
+}
+
+/// The encoder's settings for a stream.
+fn config(session: &Session<'_>, stream: &Stream) -> avc::Config {
+    let mut config = session.config(stream);
+    config.group_length = 8;
+    config.paired_anchors = stream.kind == Kind::Texture;
+    // The measure is luma alone. These keep chroma as good as x264 has it at the same luma.
+    (config.chroma_qp_offset, config.chroma_weight) = (-2, Some(2.0));
+    config
+}
+
+/// The coded streams of one kind.
+type Pass = Vec<Arc<CodedStream>>;
+
+impl Allocate for Auto {
+    fn run(&self, session: &Session<'_>) -> Result<Vec<CodedStream>> {
+        let qps = session.settings.target.qps();
+        if qps.is_some_and(|qps| qps.depth.is_some()) {
+            return Err(Error::Usage(
+                "method auto finds the depth's QPs itself; give --qp one number".into(),
+            ));
+        }
+        session.stage("analysing", 1, session.scene.frames());
+        let analyses = session.each_stream(|stream| Analysis::new(session, stream))?;
+        let mut encoder = Encoder { method: self, session, analyses, passes: [0; 2] };
+        let passes = match qps {
+            Some(qps) => {
+                let pacer = || Pacer::steady(qps.texture.get().into());
+                let texture = encoder.texture(Finish::Final, &mut pacer())?;
+                let depth = encoder.depth(&texture, Finish::Final, &mut pacer())?;
+                [texture, depth]
+            }
+            None => encoder.fit()?,
+        };
+        Ok(passes.into_iter().flatten().filter_map(Arc::into_inner).collect())
+    }
+}
+
+struct Encoder<'a> {
+    method: &'a Auto,
+    session: &'a Session<'a>,
+    /// One for each of the session's streams.
+    analyses: Vec<Analysis>,
+    /// How many drafts and final passes there have been.
+    passes: [usize; 2],
+}
+
+impl Encoder<'_> {
+    fn fit(&mut self) -> Result<[Pass; 2]> {
+        let (session, budget) = (self.session, self.session.budget()?);
+        let seconds = session.scene.fps().seconds(session.scene.frames());
+        let guess = analysis::guess_slope(&self.analyses, budget.bits_in(seconds));
+        let fitted = fit_slope(self, budget, seconds, guess)?;
+        session.note("first_slope", guess);
+        session.note("slopes", fitted.slopes.to_vec());
+        session.note("drafts_and_finals", self.passes.to_vec());
+        Ok(fitted.passes)
+    }
+
+    /// Codes the streams of one kind in turn. `code` sees those that are done.
+    fn pass(
+        &mut self,
+        kind: Kind,
+        finish: Finish,
+        pacer: &mut Pacer,
+        code: impl Fn(plan::Planner<'_>, &Pass) -> Result<CodedStream>,
+    ) -> std::result::Result<Pass, bitalloc::Error> {
+        let scene = self.session.scene;
+        let verb = if finish == Finish::Draft { "drafting" } else { "coding" };
+        self.session
+            .progress
+            .stage(&format!("{verb} {kind}"), (scene.frames() * scene.views().len()) as u64);
+        self.passes[usize::from(finish == Finish::Final)] += 1;
+        let mut done = Pass::new();
+        for analysis in self.analyses.iter().filter(|analysis| analysis.stream.kind == kind) {
+            let planner = plan::Planner::new(self.method, self.session, analysis, finish, pacer);
+            let coded = planner
+                .and_then(|planner| code(planner, &done))
+                .map_err(bitalloc::Error::encoder)?;
+            log::debug!(
+                "{verb} {} at slope {:.2}: {}",
+                coded.stream.file,
+                pacer.centre(),
+                coded.kbps()
+            );
+            done.push(Arc::new(coded));
+        }
+        Ok(done)
+    }
+}
+
+impl SlopeEncoder for Encoder<'_> {
+    type Pass = Pass;
+
+    fn texture(
+        &mut self,
+        finish: Finish,
+        pacer: &mut Pacer,
+    ) -> std::result::Result<Pass, bitalloc::Error> {
+        self.pass(Kind::Texture, finish, pacer, |planner, _| texture::code(planner))
+    }
+
+    fn depth(
+        &mut self,
+        texture: &Pass,
+        finish: Finish,
+        pacer: &mut Pacer,
+    ) -> std::result::Result<Pass, bitalloc::Error> {
+        self.pass(Kind::Depth, finish, pacer, |planner, done| {
+            depth::code(planner, texture.iter().chain(done).map(Arc::as_ref))
+        })
+    }
+}
