@@ -25,7 +25,7 @@ impl Curve {
     }
 
     pub(super) fn add(&mut self, pacer: Pacer, is_final: bool) {
-        let (slope, pictures) = (pacer.centre(), pacer.into_levelled());
+        let (slope, pictures) = pacer.finish();
         let bits = pictures.iter().sum::<f64>().max(1.0);
         if is_final && !self.is_final && self.is_known() {
             // Drafts still give the curve's shape.
@@ -33,7 +33,8 @@ impl Curve {
             self.points.iter_mut().for_each(|point| point.1 += shift);
         }
         // The newest pass overrules any that it contradicts.
-        self.points.retain(|point| (point.0 - slope) * (point.1 - bits.ln()) < -1e-6);
+        let agrees = |point: &(f64, f64)| (point.0 - slope) * (point.1 - bits.ln()) <= 0.0;
+        self.points.retain(|point| (point.0 - slope).abs() > 1e-3 && agrees(point));
         self.points
             .insert(self.points.partition_point(|point| point.0 < slope), (slope, bits.ln()));
         self.shares = pictures.iter().map(|picture| picture / bits).collect();
@@ -52,7 +53,7 @@ impl Curve {
         let distance = |point: &&(f64, f64)| (point.0 - end.0).abs();
         let far = points.iter().filter(|point| distance(point) > 1.0);
         let other = far.min_by(|a, b| distance(a).total_cmp(&distance(b)));
-        (end, other.map_or(USUAL_ELASTICITY, |&other| between(other, end).clamp(0.005, 0.25)))
+        (end, other.map_or(USUAL_ELASTICITY, |&other| between(other, end).clamp(0.001, 0.25)))
     }
 
     pub(super) fn bits(&self, slope: f64) -> f64 {
@@ -62,7 +63,7 @@ impl Curve {
 
     /// A pass at `slope` that should end within `goal`.
     pub(super) fn pacer(&self, slope: f64, goal: (f64, f64)) -> Pacer {
-        let (bits, elasticity) = (self.bits(slope), self.segment(slope).1.clamp(0.05, 0.25));
+        let (bits, elasticity) = (self.bits(slope), self.segment(slope).1.clamp(0.01, 0.25));
         let forecast = self.shares.iter().map(|share| share * bits).collect();
         Pacer::on_course(slope, Course::new(forecast, elasticity, goal))
     }

@@ -26,8 +26,9 @@ const USUAL_DEPTH_RATIO: f64 = 0.25;
 
 /// Limits on the passes. Most encodes take one or two drafts and one final pass of each component.
 const DRAFTS: usize = 6;
-const TEXTURE_FINALS: usize = 8;
-const DEPTH_FINALS: usize = 4;
+const TEXTURE_FINALS: usize = 3;
+const DEPTH_FINALS: usize = 3;
+const BISECTIONS: usize = 20;
 
 /// Whether a pass may become the output.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,22 +83,11 @@ pub fn fit_slope<E: SlopeEncoder>(
     let (texture, depth) = Default::default();
     let mut search = Search { encoder, limit: budget.bits_in(seconds), texture, depth, best: None };
     search.draft(guess.clamp(FINEST, COARSEST))?;
-    search.finish()?;
-    if let Some(best) = search.best {
-        return Ok(best);
-    }
-    let [mut first, mut second] = [COARSEST; 2].map(Pacer::steady);
-    let texture = search.encoder.texture(Finish::Final, &mut first)?;
-    let depth = search.encoder.depth(&texture, Finish::Final, &mut second)?;
-    let bits = first.bits() + second.bits();
-    if bits > search.limit {
-        // Rounded up, so that the rate that a message shows does work.
-        return Err(Error::BudgetTooLow {
-            budget,
-            lowest: Kbps((bits / seconds / 100.0).ceil() / 10.0),
-        });
-    }
-    Ok(Fitted { passes: [texture, depth], slopes: [COARSEST; 2], bits })
+    search.follow_curves()?;
+    let lowest = search.bisect()?;
+    // Rounded up, so that the rate that a message shows does work.
+    let lowest = Kbps(((lowest / seconds / 100.0).floor() + 1.0) / 10.0);
+    search.best.ok_or(Error::BudgetTooLow { budget, lowest })
 }
 
 struct Search<'a, E: SlopeEncoder> {
@@ -131,6 +121,43 @@ impl<E: SlopeEncoder> Search<'_, E> {
         solve(bits, self.limit * AIM.0.midpoint(AIM.1))
     }
 
+    fn offer(&mut self, result: Fitted<E::Pass>) {
+        if result.bits <= self.limit
+            && self.best.as_ref().is_none_or(|best| result.bits > best.bits)
+        {
+            self.best = Some(result);
+        }
+    }
+
+    fn is_done(&self) -> bool {
+        self.best.as_ref().is_some_and(|best| best.bits >= ENOUGH * self.limit)
+    }
+
+    /// The slow and sure way, for the ends of the range and for rates that follow no curve. Returns
+    /// the last pass's bits: if nothing fits, those at the coarsest slope.
+    fn bisect(&mut self) -> Result<f64, Error> {
+        let (mut slope, mut step, mut bits) = (self.common_slope(), 0.25, 0.0);
+        let (mut too_fine, mut fitting) = (None, None);
+        for _ in 0..BISECTIONS {
+            if self.is_done() || too_fine == Some(COARSEST) || fitting == Some(FINEST) {
+                break;
+            }
+            let [mut first, mut second] = [slope; 2].map(Pacer::steady);
+            let texture = self.encoder.texture(Finish::Final, &mut first)?;
+            let depth = self.encoder.depth(&texture, Finish::Final, &mut second)?;
+            bits = first.bits() + second.bits();
+            self.offer(Fitted { passes: [texture, depth], slopes: [slope; 2], bits });
+            *if bits > self.limit { &mut too_fine } else { &mut fitting } = Some(slope);
+            slope = match (too_fine, fitting) {
+                (Some(fine), Some(coarse)) => fine.midpoint(coarse),
+                (Some(_), None) => (slope + step).min(COARSEST),
+                (None, _) => (slope - step).max(FINEST),
+            };
+            step *= 3.0;
+        }
+        Ok(bits)
+    }
+
     /// Drafts until both curves are known near the slope that they point to.
     fn draft(&mut self, mut slope: f64) -> Result<(), Error> {
         let mut texture = None;
@@ -158,14 +185,16 @@ impl<E: SlopeEncoder> Search<'_, E> {
 
     /// Codes the textures, and fits the depth into what they leave. Where that takes depth too far
     /// from the common slope, it codes the textures again.
-    fn finish(&mut self) -> Result<(), Error> {
+    fn follow_curves(&mut self) -> Result<(), Error> {
         for attempt in 0..TEXTURE_FINALS {
             let slope = self.common_slope();
-            if slope == COARSEST && self.texture.is_known_near(slope, 0.0) {
+            if slope == FINEST || slope == COARSEST {
                 break;
             }
-            // Depth can make up for a tenth of its own bits at little loss.
-            let (expected, slack) = (self.texture.bits(slope), 0.1 * self.depth.bits(slope));
+            // Depth can make up for one QP's worth of its own bits at little loss.
+            let expected = self.texture.bits(slope);
+            let slack = self.depth.bits(slope) - self.depth.bits(slope + 1.0);
+            let slack = slack + self.limit * (AIM.1 - AIM.0) / 2.0;
             let mut pacer = self.texture.pacer(slope, (expected - slack, expected + slack));
             let texture = self.encoder.texture(Finish::Final, &mut pacer)?;
             let spent = pacer.bits();
@@ -173,26 +202,20 @@ impl<E: SlopeEncoder> Search<'_, E> {
 
             let goal = (self.limit * AIM.0 - spent, self.limit * AIM.1 - spent);
             for _ in 0..DEPTH_FINALS {
-                let own = solve(|slope| self.depth.bits(slope), goal.0.midpoint(goal.1));
-                if (own - slope).abs() > 3.0 * (1 << attempt) as f64 {
+                let reach = 3.0 * f64::from(1 << attempt);
+                let wanted = solve(|slope| self.depth.bits(slope), goal.0.midpoint(goal.1));
+                let own = wanted.clamp(slope - reach, slope + reach);
+                let expected = (spent + self.depth.bits(own)) / self.limit;
+                if !(ENOUGH..=1.0).contains(&expected) {
                     break;
                 }
                 let mut pacer = self.depth.pacer(own, goal);
                 let depth = self.encoder.depth(&texture, Finish::Final, &mut pacer)?;
                 let bits = spent + pacer.bits();
                 self.depth.add(pacer, true);
-                if bits <= self.limit && self.best.as_ref().is_none_or(|best| bits > best.bits) {
-                    self.best = Some(Fitted {
-                        passes: [texture.clone(), depth],
-                        slopes: [slope, own],
-                        bits,
-                    });
-                }
-                if bits <= self.limit && (bits >= ENOUGH * self.limit || slope.max(own) == FINEST) {
+                self.offer(Fitted { passes: [texture.clone(), depth], slopes: [slope, own], bits });
+                if self.is_done() {
                     return Ok(());
-                }
-                if own == FINEST || own == COARSEST {
-                    break;
                 }
             }
         }

@@ -1,5 +1,7 @@
 //! Keeps one pass on course for its bits, by small changes of slope between pictures.
 
+use super::{COARSEST, FINEST};
+
 /// The farthest that a picture's slope may be from its pass's.
 const REACH: f64 = 3.0;
 
@@ -8,9 +10,10 @@ const REACH: f64 = 3.0;
 pub struct Pacer {
     slope: f64,
     course: Option<Course>,
-    /// Each picture's bits, as if it had been coded at `slope`.
-    levelled: Vec<f64>,
+    pictures: Vec<f64>,
     bits: u64,
+    /// The sum of bits times their distance from `slope`.
+    drift: f64,
 }
 
 /// What a pass should spend, and what an earlier pass says about it.
@@ -25,7 +28,7 @@ pub(super) struct Course {
     /// The forecast of all pictures, and of those recorded.
     total: f64,
     done: f64,
-    /// What those recorded took, levelled.
+    /// What those recorded would have taken at that slope.
     found: f64,
 }
 
@@ -38,7 +41,7 @@ impl Course {
 impl Pacer {
     /// The same slope for all pictures.
     pub fn steady(slope: f64) -> Self {
-        Self { slope, course: None, levelled: Vec::new(), bits: 0 }
+        Self { slope, course: None, pictures: Vec::new(), bits: 0, drift: 0.0 }
     }
 
     pub(super) fn on_course(slope: f64, course: Course) -> Self {
@@ -59,27 +62,28 @@ impl Pacer {
         let spent = self.bits as f64;
         let allowed = rest.max(course.goal.0 - spent).min(course.goal.1 - spent);
         let change = (rest / allowed.max(1.0)).ln() / course.elasticity;
-        if change.is_finite() { self.slope + change.clamp(-REACH, REACH) } else { self.slope }
+        let change = if change.is_finite() { change.clamp(-REACH, REACH) } else { 0.0 };
+        (self.slope + change).clamp(FINEST, COARSEST)
     }
 
     /// Notes that `picture`, an index that stays the same from pass to pass, took `bits` at `slope`.
     pub fn record(&mut self, picture: usize, slope: f64, bits: u64) {
-        let mut levelled = bits as f64;
         if let Some(course) = &mut self.course {
-            levelled *= (course.elasticity * (slope - self.slope)).exp();
             course.done += course.forecast.get(picture).unwrap_or(&0.0);
-            course.found += levelled;
+            course.found += bits as f64 * (course.elasticity * (slope - self.slope)).exp();
         }
-        self.levelled.resize(self.levelled.len().max(picture + 1), 0.0);
-        self.levelled[picture] = levelled;
+        self.pictures.resize(self.pictures.len().max(picture + 1), 0.0);
+        self.pictures[picture] = bits as f64;
         self.bits += bits;
+        self.drift += bits as f64 * (slope - self.slope);
     }
 
     pub(super) fn bits(&self) -> f64 {
         self.bits as f64
     }
 
-    pub(super) fn into_levelled(self) -> Vec<f64> {
-        self.levelled
+    /// The slope that the pass's bits had on average, and each picture's bits.
+    pub(super) fn finish(self) -> (f64, Vec<f64>) {
+        (self.slope + self.drift / self.bits().max(1.0), self.pictures)
     }
 }

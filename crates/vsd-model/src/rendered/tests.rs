@@ -98,7 +98,7 @@ proptest! {
     fn spans_land_as_single_pixels_do(
         depth in prop_oneof![any::<[u8; 16]>(), prop::array::uniform16(100..106_u8)],
         width in 1..=16_usize,
-        (offset, per_level) in (-200..200, -80..80),
+        (offset, per_level) in (-200..200_i32, -80..80_i32),
     ) {
         // Sixty-fourths of a pixel, which the vector arithmetic holds exactly.
         let warp = Warp { offset: f64::from(offset) / 64.0, per_level: f64::from(per_level) / 64.0 };
