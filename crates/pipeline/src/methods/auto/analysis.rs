@@ -7,6 +7,7 @@ use hosts::builtin::StreamAnalyzer;
 use hosts::{Kind, Stream};
 use vsd_model::WeightMap;
 
+use super::sampling::judged_plane;
 use super::spool::Spool;
 use crate::Result;
 use crate::methods::papers::rig;
@@ -48,8 +49,10 @@ impl Analysis {
                 let weights = match stream.kind {
                     Kind::Texture => vec![(sensitivity.texture / unit) as f32; estimates.len()],
                     Kind::Depth => {
-                        let luma = textures[id.view].read_luma(id.instant)?;
-                        let sums = WeightMap::new(luma.view(), sensitivity)?.block_sums(MACROBLOCK);
+                        let texture =
+                            judged_plane(Kind::Texture.read(&mut textures[id.view], id.instant)?);
+                        let sums =
+                            WeightMap::new(texture.view(), sensitivity)?.block_sums(MACROBLOCK);
                         // As if flat texture had a slope of one level a pixel: it is never quite flat.
                         let floor = 4.0 * sensitivity.depth;
                         sums.iter().map(|sum| saturated((sum / 256.0 + floor) / unit)).collect()

@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use avc::{PictureInfo, PicturePlan, Steering};
 use mvd::{Camera, Plane};
-use view_synth::Pair;
+use view_synth::{Pair, Source};
 
 use super::depth_guide::DepthGuide;
 use super::plan::Planner;
+use super::sampling::judged_plane;
 use super::{DepthCost, analysis, texture};
 use crate::Result;
 use crate::playback::ViewFrame;
@@ -42,9 +43,20 @@ pub(super) fn code<'c>(
 /// One view as the receiver will have it. Its depth is the original until it is coded.
 #[derive(Clone)]
 pub(super) struct View {
-    pub(super) luma: Arc<Plane>,
+    /// See [`judged_plane`].
+    pub(super) texture: Arc<Plane>,
     pub(super) depth: Arc<Plane>,
     pub(super) camera: Camera,
+}
+
+impl View {
+    fn new(ViewFrame { texture, depth, camera, .. }: ViewFrame) -> Self {
+        Self { texture: Arc::new(judged_plane(texture)), depth: Arc::new(depth), camera }
+    }
+
+    fn source(&self) -> Source<'_> {
+        Source::luma(&self.texture, &self.depth, self.camera)
+    }
 }
 
 /// A synthesized position.
@@ -71,25 +83,24 @@ impl Instant {
         (originals, received): (Vec<ViewFrame>, Vec<ViewFrame>),
     ) -> Result<Self> {
         let unit = analysis::unit(session)?;
+        let needed = |frames: Vec<ViewFrame>| -> BTreeMap<usize, View> {
+            let is_needed = |index: usize| coded_views.iter().any(|view| view.abs_diff(index) <= 1);
+            let frames = frames.into_iter().enumerate().filter(|&(index, _)| is_needed(index));
+            frames.map(|(index, frame)| (index, View::new(frame))).collect()
+        };
+        let originals = needed(originals);
         let mut viewpoints = Vec::new();
         for position in session.positions().iter().filter(|it| it.is_synthesized && it.weight > 0.0)
         {
             let left = position.left;
             if coded_views.iter().any(|view| (left..=left + 1).contains(view)) {
                 let camera = position.camera(session.scene, instant)?;
-                let pair =
-                    Pair::new(originals[left].source(false), originals[left + 1].source(false))?;
+                let pair = Pair::new(originals[&left].source(), originals[&(left + 1)].source())?;
                 let (weight, reference) = (position.weight / unit, pair.render_luma(&camera));
                 viewpoints.push(Viewpoint { left, camera, weight, reference });
             }
         }
-        let is_needed = |index: usize| coded_views.iter().any(|view| view.abs_diff(index) <= 1);
-        let view = |(index, frame): (usize, ViewFrame)| {
-            let (luma, depth) = (Arc::new(frame.texture.into_planes().0), Arc::new(frame.depth));
-            is_needed(index).then_some((index, View { luma, depth, camera: frame.camera }))
-        };
-        let views = received.into_iter().enumerate().filter_map(view).collect();
-        Ok(Self { views, viewpoints: Arc::new(viewpoints) })
+        Ok(Self { views: needed(received), viewpoints: Arc::new(viewpoints) })
     }
 }
 
@@ -123,7 +134,7 @@ impl Steering for DepthSteering<'_, '_> {
             self.instants.get_mut(&picture.id.instant).and_then(|it| it.views.get_mut(&index))
         {
             let rows = frame.planes[0].chunks(frame.width);
-            let (depth, width) = (Arc::make_mut(&mut view.depth), view.luma.width());
+            let (depth, width) = (Arc::make_mut(&mut view.depth), view.texture.width());
             depth
                 .data_mut()
                 .chunks_mut(width)

@@ -9,6 +9,7 @@ use vsd_model::{Footage, RenderedRows, Sight, Warp};
 
 use super::depth::{View, Viewpoint};
 use super::plan::Blocks;
+use super::sampling;
 
 pub(super) struct DepthGuide {
     pub(super) blocks: Blocks,
@@ -22,7 +23,7 @@ pub(super) struct DepthGuide {
 impl View {
     fn footage(&self) -> Footage<'_> {
         let inverse_range = [self.camera.z_far, self.camera.z_near].map(|z| z.recip().abs());
-        Footage { texture: self.luma.view(), depth: self.depth.view(), inverse_range }
+        Footage { texture: self.texture.view(), depth: self.depth.view(), inverse_range }
     }
 
     fn warp(&self, to: &Camera) -> Warp {
@@ -32,12 +33,7 @@ impl View {
 }
 
 impl DepthGuide {
-    /// One row in this many is rendered.
-    fn row_step(&self) -> usize {
-        if self.preset == avc::Preset::Fast { 4 } else { 1 }
-    }
-
-    fn render(&self, rows: &[usize]) -> RenderedRows {
+    fn render(&self, rows: &[usize], row_weight: f64) -> RenderedRows {
         let own = &self.views[&self.view];
         let sides = [self.view.wrapping_sub(1), self.view + 1];
         let neighbours: Vec<_> =
@@ -49,7 +45,7 @@ impl DepthGuide {
                     |view: &View| (view.camera.position - viewpoint.camera.position).abs();
                 sights.push(Sight {
                     reference: viewpoint.reference.view(),
-                    weight: viewpoint.weight * self.row_step() as f64,
+                    weight: viewpoint.weight * row_weight,
                     blend: distance(other) / (distance(own) + distance(other)),
                     neighbour,
                     warps: [own, other].map(|view| view.warp(&viewpoint.camera)),
@@ -65,13 +61,12 @@ impl DepthGuide {
 impl Guide for DepthGuide {
     fn row(&self, row: usize) -> Box<dyn RowGuide + '_> {
         let depth = &*self.views[&self.view].depth;
-        let rows: Vec<usize> = (row * 16 + self.row_step() / 2..depth.height().min(row * 16 + 16))
-            .step_by(self.row_step())
-            .collect();
+        let (rows, row_weight) = sampling::rows(self.preset);
+        let rows: Vec<usize> = rows.map(|y| row * 16 + y).filter(|&y| y < depth.height()).collect();
         Box::new(DepthRow {
             blocks: &self.blocks,
             depth,
-            rendered: self.render(&rows),
+            rendered: self.render(&rows, row_weight),
             rows,
             row,
             column: 0,

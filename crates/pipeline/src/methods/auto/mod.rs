@@ -4,6 +4,7 @@ mod analysis;
 mod depth;
 mod depth_guide;
 mod plan;
+mod sampling;
 mod spool;
 mod texture;
 
