@@ -65,11 +65,16 @@ pub struct Config {
     pub preset: Preset,
     /// Set this for an SVC stream, whose quality packets can be dropped.
     pub scalability: Option<Scalability>,
+    /// Only the first view is then H.264. The others, up to [`Config::MAX_LAYERED_VIEWS`] in all, are
+    /// coded in the layers that [`PicturePlan::layers`](crate::PicturePlan::layers) gives.
+    pub is_layered: bool,
 }
 
 impl Config {
     /// The most views in one stream: more would leave no room for a hierarchy in 16 buffers.
     pub const MAX_VIEWS: usize = 3;
+    /// The most views in a layered stream, whose side views take no room in those buffers.
+    pub const MAX_LAYERED_VIEWS: usize = 15;
 
     /// One colour view at 25 frames per second, in groups of 16.
     pub fn new(width: usize, height: usize, instants: usize) -> Self {
@@ -88,12 +93,18 @@ impl Config {
             content: Content::default(),
             preset: Preset::default(),
             scalability: None,
+            is_layered: false,
         }
     }
 
     /// Macroblock columns and rows.
     pub fn macroblocks(&self) -> (usize, usize) {
         (self.width.div_ceil(16), self.height.div_ceil(16))
+    }
+
+    /// The views that an H.264 decoder sees.
+    pub(crate) fn plain_views(&self) -> usize {
+        if self.is_layered { 1 } else { self.views }
     }
 
     pub(crate) fn validate(&self) -> Result<(), Error> {
@@ -104,10 +115,18 @@ impl Config {
         }
         let (columns, rows) = self.macroblocks();
         let most = i32::MAX as usize;
+        let most_views = if self.is_layered { Self::MAX_LAYERED_VIEWS } else { Self::MAX_VIEWS };
+        if self.is_layered && (self.views < 2 || self.scalability.is_some()) {
+            return Err(Error::invalid(
+                "`is_layered`",
+                true,
+                "false with one view or with scalability",
+            ));
+        }
         for (name, value, most) in [
             ("the number of macroblocks", columns * rows, MAX_MACROBLOCKS),
             ("the number of frames", self.instants, most),
-            ("the number of views in a stream", self.views, Self::MAX_VIEWS),
+            ("the number of views in a stream", self.views, most_views),
             ("keyint", self.keyint.unwrap_or(1), most),
             ("the group length", self.group_length, 32),
             ("the frame rate's numerator", self.frame_rate.0 as usize, most / Self::MAX_VIEWS),

@@ -75,7 +75,8 @@ impl Deblocker<'_> {
                 && mb.luma_pattern == 0
                 && mb.motion[1..].iter().all(|motion| *motion == mb.motion[0]);
             for (direction, back) in [1, columns].into_iter().enumerate() {
-                if position[direction] > 0 {
+                // An edge between layers is left alone, as one side may be missing.
+                if position[direction] > 0 && macroblocks[address - back].layer == mb.layer {
                     let sides = [&macroblocks[address - back], mb];
                     self.filter_edge(picture, position, Edge { direction, index: 0 }, sides);
                 }

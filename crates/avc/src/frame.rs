@@ -12,6 +12,9 @@ pub struct Frame {
     pub height: usize,
     /// Y, Cb and Cr, row after row.
     pub planes: [Vec<u8>; 3],
+    /// In a cut layered stream, for each macroblock in raster order: whether it is missing, and grey.
+    /// Empty if none is.
+    pub missing: Vec<bool>,
 }
 
 /// A borrowed source picture of the stream's size.

@@ -174,6 +174,8 @@ pub(crate) struct Macroblock {
     pub(crate) kind: Kind,
     pub(crate) transform8: bool,
     pub(crate) qp: u8,
+    /// 0 but in the side views of a layered stream.
+    pub(crate) layer: u8,
     /// The coded block pattern: a bit for each luma quarter.
     pub(crate) luma_pattern: u8,
     /// 0 without chroma coefficients, 1 with DC only, 2 with AC.
@@ -198,6 +200,7 @@ impl Macroblock {
             kind,
             transform8: matches!(kind, Kind::Intra8),
             qp: 0,
+            layer: 0,
             luma_pattern: if is_pcm { 15 } else { 0 },
             chroma_pattern: if is_pcm { 2 } else { 0 },
             coded: if is_pcm { u32::MAX } else { 0 },

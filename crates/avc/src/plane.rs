@@ -146,6 +146,6 @@ impl Picture {
             None => vec![128; width * height / 4],
         };
         let planes = [self.luma.cropped(x, y, width, height), chroma(0), chroma(1)];
-        Frame { width, height, planes }
+        Frame { width, height, planes, missing: Vec::new() }
     }
 }

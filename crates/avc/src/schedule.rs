@@ -107,6 +107,8 @@ pub struct Schedule {
     next: usize,
     instants: usize,
     views: usize,
+    /// The views that take room in a decoder's buffer.
+    plain_views: usize,
     keyint: usize,
     group_length: usize,
     /// How many ancestors on each side a B picture may refer to.
@@ -132,6 +134,7 @@ impl Schedule {
             next: 0,
             instants: config.instants,
             views: config.views,
+            plain_views: config.plain_views(),
             keyint: config.keyint.unwrap_or(config.instants),
             group_length: config.group_length.min(key_period.unwrap_or(usize::MAX)),
             reach: 2,
@@ -153,7 +156,7 @@ impl Schedule {
         for period in [self.keyint.min(self.instants), self.instants % self.keyint] {
             let whole_groups = period.saturating_sub(1) / self.group_length;
             let instants = period - whole_groups.saturating_sub(2) * self.group_length;
-            Self { next: 0, instants, ..*self }.play(&mut needs);
+            Self { next: 0, instants, views: self.plain_views, ..*self }.play(&mut needs);
         }
         // A key picture's base layer takes a frame of its own.
         needs.references += usize::from(self.keys.is_some());

@@ -1,6 +1,8 @@
 //! The hooks through which a caller steers the encoder: per picture, macroblock and block.
 
-use crate::{Error, Frame, MotionVector, PictureId, PictureInfo, PictureKind};
+use std::sync::Arc;
+
+use crate::{Error, Frame, Layers, MotionVector, PictureId, PictureInfo, PictureKind};
 
 /// A quantization parameter, 0 to 51. The step size doubles every six.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -71,6 +73,8 @@ pub struct PicturePlan {
     pub view_weights: Vec<[Weight; 3]>,
     /// Steers the macroblocks.
     pub guide: Option<Box<dyn Guide>>,
+    /// The layers of a side view in a layered stream. `None` makes it one layer.
+    pub layers: Option<Arc<dyn Layers>>,
 }
 
 impl PicturePlan {
@@ -79,7 +83,14 @@ impl PicturePlan {
 
     /// One QP for the whole picture.
     pub fn new(qp: Qp) -> Self {
-        Self { qp, lambda: qp.lambda(), deblock: Some(0), view_weights: Vec::new(), guide: None }
+        Self {
+            qp,
+            lambda: qp.lambda(),
+            deblock: Some(0),
+            view_weights: Vec::new(),
+            guide: None,
+            layers: None,
+        }
     }
 
     /// The QP nearest to `qp`, with the lambda of `qp` itself, so that the rate varies smoothly.

@@ -20,6 +20,10 @@ impl<'a> Reader<'a> {
         Ok(reader)
     }
 
+    pub(crate) fn contexts(&self) -> &Contexts {
+        &self.contexts
+    }
+
     fn start(&mut self) -> Result<(), Fault> {
         (self.value, self.ahead, self.range) = (0, 0, 510);
         self.consume(8);

@@ -1,5 +1,6 @@
 //! The decoder: units in, pictures out in display order.
 
+mod layers;
 mod mgs;
 mod slice;
 
@@ -16,10 +17,12 @@ use crate::error::{Fault, require};
 use crate::headers::nal::{self, Units};
 use crate::headers::parameters::{PictureSet, Sequence};
 use crate::headers::slice::SliceHeader;
+use crate::layers::headers::{LAYER, VIEW_SET, read_view_set};
 use crate::mgs::headers::{PREFIX, QUALITY_SLICE, SUBSET_SEQUENCE_SET, read_prefix};
 use crate::predict::inter::{Entry, Lists, Reference};
 use crate::references::References;
 use crate::{Error, Frame};
+use layers::{Base, Sides};
 use mgs::{KeyPicture, Open};
 
 /// Decodes an Annex B stream, holding only the pictures that the stream needs held.
@@ -36,6 +39,8 @@ pub struct Decoder<R> {
     prefix: Option<bool>,
     /// A picture that quality slices may follow, with its base layer if it is a key picture.
     open: Option<(Open, Option<Reference>)>,
+    /// The side views of a layered stream.
+    sides: Option<Sides>,
     /// Decoded pictures, with their order counts, that an earlier one may still follow.
     waiting: Vec<(i64, Frame)>,
     ready: VecDeque<Frame>,
@@ -61,6 +66,7 @@ impl<R: Read> Decoder<R> {
             sequence_sets: Default::default(),
             prefix: None,
             open: None,
+            sides: None,
             waiting,
             ready,
         }
@@ -72,6 +78,7 @@ impl<R: Read> Decoder<R> {
             let Some(unit) = self.units.next()? else {
                 let end = self.units.offset();
                 self.close().map_err(|fault| fault.at(end))?;
+                self.close_sides();
                 self.release(0);
                 break;
             };
@@ -94,8 +101,16 @@ impl<R: Read> Decoder<R> {
         let unreadable = || Fault::damaged("a parameter set cannot be read");
         if matches!(kind, nal::SLICE | nal::IDR_SLICE | PREFIX) {
             self.close()?;
+            self.close_sides();
         }
         match kind {
+            VIEW_SET => {
+                if let Some(views) = read_view_set(&payload()?)? {
+                    self.close_sides();
+                    self.sides = Some(Sides::new(views));
+                }
+            }
+            LAYER => self.sides.iter_mut().try_for_each(|sides| sides.take(&payload()?))?,
             PREFIX => self.prefix = Some(read_prefix(&payload()?, is_reference)?),
             SUBSET_SEQUENCE_SET => self.sequence_sets[1] = payload()?.into_owned(),
             QUALITY_SLICE => {
@@ -168,16 +183,29 @@ impl<R: Read> Decoder<R> {
         let (sequence, header, order) = (open.sequence, open.header.clone(), open.order);
         let (picture, macroblocks) = open.close();
         self.waiting.push((order, picture.to_frame(sequence.window)));
-        if header.is_reference {
-            let reference = Arc::new(Reference::new(picture, &macroblocks));
+        let reference =
+            header.is_reference.then(|| Arc::new(Reference::new(picture, &macroblocks)));
+        if let Some(reference) = reference.clone() {
             if let Some(base) = key_base {
                 period.key = Some(KeyPicture { whole: reference.clone(), base: Arc::new(base) });
             }
             period.references.add(reference, order, &header.forget)?;
             period.last_order = order;
         }
-        self.release(if sequence.order_bits.is_some() { sequence.reorder } else { 0 });
+        match &mut self.sides {
+            Some(sides) => sides.begin(Base { sequence, header, order, reference }),
+            None => self.release(sequence.held_back()),
+        }
         Ok(())
+    }
+
+    /// Finishes the side pictures of the last instant, which are shown after its base picture.
+    fn close_sides(&mut self) {
+        if let Some((sequence, order, frames)) = self.sides.as_mut().and_then(Sides::finish) {
+            let views = frames.len() + 1;
+            self.waiting.extend(frames.into_iter().map(|frame| (order, frame)));
+            self.release(sequence.held_back() * views);
+        }
     }
 }
 

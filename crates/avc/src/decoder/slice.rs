@@ -38,23 +38,16 @@ pub(super) fn decode(
     for address in 0..columns * rows {
         let position @ (column, row) = (address % columns, address / columns);
         let neighbours = Around::gather(position, columns, |x, y| &macroblocks[y * columns + x]);
-        let still = inter::still(lists, position);
+        let still = inter::still(lists, position, 0);
         let mut mb = read::macroblock(&mut reader, &syntax, &neighbours, qp, still, &mut residual)?;
         qp.pass(&mut mb);
-        let mut samples = if mb.kind == Kind::Pcm {
+        let samples = if mb.kind == Kind::Pcm {
             Samples::from_raw(reader.raw(Samples::RAW_BYTES)?)
-        } else if mb.kind.is_intra() {
-            let around = Around::gather(position, columns, |x, y| &unfiltered[y % 2][x]);
-            reconstruct::intra(&mb, &residual, &around.within(&syntax.for_intra(&neighbours)))
         } else {
-            let mut samples = inter::predict(lists, position, &mb.motion);
-            reconstruct::add_inter(&mb, &residual, &mut samples.luma);
-            samples
+            let around = Around::gather(position, columns, |x, y| &unfiltered[y % 2][x]);
+            let around = around.within(&syntax.for_intra(&neighbours));
+            samples_of((&mb, &residual), position, &around, header, lists)
         };
-        if mb.sends_qp() {
-            let qp = chroma_qp(mb.qp, header.set.chroma_qp_offset);
-            reconstruct::add_chroma(&mb, &residual, qp, &mut samples.chroma);
-        }
         picture.store(position, &samples);
         unfiltered[row % 2][column] = samples;
         macroblocks.push(mb);
@@ -64,6 +57,29 @@ pub(super) fn decode(
         check_end(&mut reader, address + 1 == columns * rows)?;
     }
     Ok(Unfiltered { picture, macroblocks, residuals })
+}
+
+/// Reconstructs any macroblock but a PCM one.
+#[inline]
+pub(super) fn samples_of(
+    (mb, residual): (&Macroblock, &Residual),
+    position: (usize, usize),
+    around: &Around<Samples>,
+    header: &SliceHeader,
+    lists: &Lists,
+) -> Samples {
+    let mut samples = if mb.kind.is_intra() {
+        reconstruct::intra(mb, residual, around)
+    } else {
+        let mut samples = inter::predict(lists, position, &mb.motion);
+        reconstruct::add_inter(mb, residual, &mut samples.luma);
+        samples
+    };
+    if mb.sends_qp() {
+        let qp = chroma_qp(mb.qp, header.set.chroma_qp_offset);
+        reconstruct::add_chroma(mb, residual, qp, &mut samples.chroma);
+    }
+    samples
 }
 
 /// Reads the flag after a macroblock, which must end the slice just where the picture ends.

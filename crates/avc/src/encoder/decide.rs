@@ -29,6 +29,7 @@ pub(super) struct Site<'a> {
     pub(super) plan: MacroblockPlan,
     /// The levels that may be sent.
     pub(super) band: Band,
+    pub(super) layer: u8,
 }
 
 impl Site<'_> {
@@ -129,10 +130,10 @@ pub(super) fn decide<'a>(
     let best = if job.syntax.kind == PictureKind::I {
         Decided { mb: Macroblock::new(Kind::Pcm), residual: None, samples: site.source.clone() }
     } else {
-        let still = predict::inter::still(job.lists, site.position);
+        let still = predict::inter::still(job.lists, site.position, site.layer);
         let mb = vector::skipped(job.syntax.kind, &site.neighbours, still);
         let samples = predict::inter::predict(job.lists, site.position, &mb.motion);
-        let distortion = judge.whole(&samples);
+        let distortion = if site.allows(&mb) { judge.whole(&samples) } else { f32::INFINITY };
         let skip = Decided { mb, residual: None, samples };
         let context = site.neighbours.skip_context(job.syntax.kind);
         skip_cost = distortion + site.contexts.bits(context, true);
@@ -197,12 +198,14 @@ impl Decision<'_, '_> {
         if site.job.syntax.kind != PictureKind::I {
             let Decided { mb, samples, .. } = &self.best;
             let error = kernels().satd[1](&site.source.luma, &samples.luma, 16, 16) as f32;
+            let error = if site.allows(mb) { error } else { f32::INFINITY };
             self.proposals.push(Proposal::predicted(
                 *mb,
                 error + site.satd_lambda(),
                 samples.clone(),
             ));
             inter::propose(site, self.judge.guide.as_deref(), &mut self.proposals);
+            self.proposals.retain(|it| it.mb.kind == Kind::Skip || site.allows(&it.mb));
             best = self.proposals.iter().fold(best, |best, proposal| best.min(proposal.estimate));
             // SATD knows little of what a guide prefers.
             let margin = effort.margin * if self.judge.is_guided() { 1.25 } else { 1.0 };
@@ -251,7 +254,9 @@ impl Decision<'_, '_> {
                 proposal.mb.block_modes = candidate.mb.block_modes;
             }
             // A P picture sends the skip's vector with a residual as an ordinary 16×16 mode.
-            Kind::Skip if site.job.syntax.kind == PictureKind::P => return None,
+            Kind::Skip if site.job.syntax.kind == PictureKind::P || !site.allows(&mb) => {
+                return None;
+            }
             _ => {
                 candidate.mb.kind = if mb.kind == Kind::Skip { Kind::Direct } else { mb.kind };
                 candidate.mb.transform8 = mode & SMALL_TRANSFORM == 0;

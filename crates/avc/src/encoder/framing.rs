@@ -5,6 +5,7 @@ use crate::headers::level::Level;
 use crate::headers::nal;
 use crate::headers::parameters::{PictureSet, Sequence};
 use crate::headers::slice::{ListHeader, SliceHeader};
+use crate::layers::headers::write_view_set;
 use crate::mgs::headers::{Key, SUBSET_SEQUENCE_SET, write_prefix};
 use crate::predict::inter::Scaling;
 use crate::references::References;
@@ -42,6 +43,8 @@ pub(super) struct Slot {
 
 impl Framing {
     pub(super) fn new(config: &Config, needs: BufferNeeds) -> Self {
+        let all_views = config.views;
+        let config = &Config { views: config.plain_views(), ..config.clone() };
         let (sequence, level) = (Sequence::new(config, needs), Level::of(config, needs.frames));
         let sets = [false, true].map(|weighted| PictureSet::new(config, weighted));
         let mut units = Vec::new();
@@ -52,6 +55,9 @@ impl Framing {
         }
         for set in sets.iter().take(config.views) {
             nal::write(&mut units, nal::PICTURE_SET, true, &set.write());
+        }
+        if config.is_layered {
+            write_view_set(&mut units, all_views);
         }
         Self {
             sequence,
@@ -80,7 +86,8 @@ impl Framing {
                 2 * ((info.id.instant - self.key_instant) * self.views + info.id.view) as i64;
             let held = self.decoder_state.clone();
             let forget = held.ages(|&id| !group.still_needs(id, |other| other <= index));
-            if info.is_reference {
+            // The side pictures of a layered stream are in no H.264 buffer.
+            if info.is_reference && info.id.view < self.views {
                 let added = self.decoder_state.add(info.id, order, &forget);
                 debug_assert!(added.is_ok(), "the ages are those of held pictures");
             }

@@ -71,6 +71,7 @@ impl<'a> Analysis<'a> {
         let mut search =
             Search::new(source, place, &entry.picture.luma, self.lambda, site.job.vertical_range);
         search.predicted = around.predict(list, index as i8);
+        search.fence = site.fence(part, list, index);
         search.weight = Some(entry.weights[0]).filter(|weight| !weight.is_neutral());
         search
     }
@@ -159,7 +160,7 @@ impl<'a> Analysis<'a> {
 
     /// Joins the best of both lists, and adjusts each vector to the other's prediction.
     fn pair(&self, around: &Surroundings, part: Part, singles: [Choice; 2]) -> Choice {
-        if singles[1].cost == f32::INFINITY {
+        if singles.iter().any(|single| single.cost == f32::INFINITY) {
             return NO_CHOICE;
         }
         let references = [0, 1].map(|list| singles[list].motion.references[list]);
@@ -247,7 +248,7 @@ impl<'a> Analysis<'a> {
                     (&site.source.luma[part.offset()..], &skip.prediction(site).luma);
                 let cost = kernels().satd[0](source, &predicted[part.offset()..], 16, 8) as f32
                     + self.lambda;
-                if cost < best.cost {
+                if cost < best.cost && site.allows_part(part, &skip.mb.motion[part.first]) {
                     best = Choice { motion: skip.mb.motion[part.first], cost };
                     direct |= 1 << part.first;
                 }

@@ -182,6 +182,7 @@ fn code(
                 qp_state: qp,
                 plan: plan.sanitized(),
                 band,
+                layer: 0,
             };
             decide(&site, guide.as_deref_mut(), picture, address, sizes)
         });

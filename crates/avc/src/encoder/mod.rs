@@ -5,6 +5,7 @@ mod effort;
 mod framing;
 mod inter;
 mod intra;
+mod layers;
 mod mgs;
 mod picture;
 mod residual;

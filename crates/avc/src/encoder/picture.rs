@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::effort::Effort;
 use super::framing::Slot;
 use super::wavefront::{self, Decided};
-use super::{CodedPicture, Encoder, mgs};
+use super::{CodedPicture, Encoder, layers, mgs};
 use crate::cabac::{Contexts, Sink, Writer};
 use crate::deblock::deblock;
 use crate::headers::slice::SliceHeader;
@@ -80,7 +80,9 @@ pub(super) fn encode(
     // Only now, in raster order, is it known which QP a macroblock without one of its own keeps.
     let mut qp = QpState::new(header.qp);
     let mut macroblocks: Vec<Macroblock> = decided.iter().map(|decided| decided.mb).collect();
-    macroblocks.iter_mut().for_each(|mb| qp.pass(mb));
+    for layer in 0..=macroblocks.iter().map(|mb| mb.layer).max().unwrap_or(0) {
+        macroblocks.iter_mut().filter(|mb| mb.layer == layer).for_each(|mb| qp.pass(mb));
+    }
 
     let (mut data, (reconstruction, references, refined)) = rayon::join(
         || {
@@ -90,6 +92,9 @@ pub(super) fn encode(
             };
             let coded = tables.into_par_iter().map(|table| {
                 let header = SliceHeader { table, ..header.clone() };
+                if job.is_side_picture() {
+                    return layers::units(&job, &header, &macroblocks, &decided);
+                }
                 framing.units(&header, &slice_data(&job, &header, &macroblocks, &decided))
             });
             coded.collect::<Vec<_>>().into_iter().min_by_key(Vec::len).unwrap_or_default()
@@ -113,11 +118,9 @@ pub(super) fn encode(
                 )
             });
             let frame = picture.to_frame(framing.sequence.window);
-            (
-                frame,
-                [info.is_reference.then(|| Reference::new(picture, &macroblocks)), key_base],
-                refined,
-            )
+            let mut reference = info.is_reference.then(|| Reference::new(picture, &macroblocks));
+            reference.iter_mut().for_each(|reference| reference.layers = job.layers().cloned());
+            (frame, [reference, key_base], refined)
         },
     );
     let (packets, refinement) = refined.unzip();

@@ -1,5 +1,6 @@
 //! Motion search for one block in one reference.
 
+use super::layers::Fence;
 use crate::MotionVector;
 use crate::kernels::kernels;
 use crate::macroblock::Part;
@@ -42,6 +43,7 @@ pub(crate) struct Search<'a> {
     pub(crate) weight: Option<Scaling>,
     /// The other half of a bidirectional prediction.
     pub(crate) partner: Option<&'a [u8]>,
+    pub(crate) fence: Option<Fence<'a>>,
 }
 
 impl<'a> Search<'a> {
@@ -70,6 +72,7 @@ impl<'a> Search<'a> {
             predicted,
             weight: None,
             partner: None,
+            fence: None,
         }
     }
 
@@ -148,7 +151,10 @@ impl<'a> Search<'a> {
     ) {
         let vector = self.legal(vector);
         let rate = self.rate(vector);
-        if rate < best.cost && (vector != best.vector || best.cost == f32::INFINITY) {
+        if rate < best.cost
+            && (vector != best.vector || best.cost == f32::INFINITY)
+            && self.fence.is_none_or(|fence| fence.allows(vector))
+        {
             let cost = rate + error(vector) as f32;
             if cost < best.cost {
                 *best = Found { vector, cost };

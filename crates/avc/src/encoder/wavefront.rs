@@ -88,6 +88,8 @@ fn decide_row(job: &Job, board: &Board, row: usize) {
             slot(column + LEAD, row - 1).wait();
         }
         let around = Around::gather((column, row), columns, |x, y| slot(x, y).wait());
+        let layer = job.layer((column, row));
+        let around = around.filter(|decided| decided.mb.layer <= layer);
         let mut plan = MacroblockPlan::of(job.plan, known_qp.map(|state| state.qp));
         guide.iter_mut().for_each(|guide| guide.plan(column, &mut plan));
         mgs::coarsen(job, &mut plan);
@@ -104,8 +106,10 @@ fn decide_row(job: &Job, board: &Board, row: usize) {
             qp_state: known_qp.unwrap_or(QpState::new(plan.qp.get())),
             plan: plan.sanitized(),
             band: Band::ALL,
+            layer,
         };
-        let decided = decide(&site, guide.as_mut().map(|guide| &mut **guide as _));
+        let mut decided = decide(&site, guide.as_mut().map(|guide| &mut **guide as _));
+        decided.mb.layer = layer;
         guide.iter_mut().for_each(|guide| guide.decided(&decided.samples.luma));
 
         let (neighbours, qp_state) = (around.map(|decided| &decided.mb), site.qp_state);

@@ -80,6 +80,11 @@ impl Sequence {
         bits.finish()
     }
 
+    /// How many decoded pictures wait for earlier ones before they are shown.
+    pub(crate) fn held_back(&self) -> usize {
+        if self.order_bits.is_some() { self.reorder } else { 0 }
+    }
+
     /// The VUI of annex E.
     fn write_usability(&self, bits: &mut Bits, config: &Config, level: Level, frames: usize) {
         bits.flag(true);

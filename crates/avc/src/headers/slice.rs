@@ -111,7 +111,7 @@ impl SliceHeader {
         self.deblock.iter().flatten().for_each(|&offset| bits.signed(offset.into()));
     }
 
-    fn write_lists(&self, bits: &mut Bits) {
+    pub(crate) fn write_lists(&self, bits: &mut Bits) {
         let lists = &self.lists[..self.list_count()];
         let lengths = lists.iter().map(|list| list.weights.len());
         let overrides = lengths.clone().zip(self.set.default_references).any(|(a, b)| a != b);
@@ -213,7 +213,7 @@ impl SliceHeader {
         Ok(source.into_reader())
     }
 
-    fn read_lists(&mut self, source: &mut Source) -> Result<(), Fault> {
+    pub(crate) fn read_lists(&mut self, source: &mut Source) -> Result<(), Fault> {
         let (count, sends_weights) = (self.list_count(), self.sends_weights());
         let overrides = source.read_bit("num_ref_idx_active_override_flag")?;
         for (list, default) in self.lists[..count].iter_mut().zip(self.set.default_references) {

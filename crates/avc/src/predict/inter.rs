@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use crate::MotionVector;
 use crate::kernels::kernels;
 use crate::kernels::scalar::{clip, rounded_mean};
 use crate::macroblock::{Macroblock, Motion, Part, Partition, Samples};
 use crate::plane::{MARGIN, Picture, Plane, copy_block};
 use crate::predict::vector::still_quarters;
+use crate::{Layers, MotionVector};
 
 /// How far outside the picture a block is fetched. Farther out, its samples would be the same.
 pub(crate) const OVERHANG: isize = 24;
@@ -93,15 +93,22 @@ pub(crate) fn average(a: (&[u8], usize), b: (&[u8], usize), part: Part, block: &
 pub(crate) struct Reference {
     pub(crate) luma: Interpolated,
     chroma: Option<[Plane; 2]>,
-    /// [`still_quarters`] of each macroblock.
-    still: Vec<u8>,
+    /// [`still_quarters`] and the layer of each macroblock.
+    still: Vec<(u8, u8)>,
+    /// In the encoder, what a side picture lets each layer read.
+    pub(crate) layers: Option<Arc<dyn Layers>>,
 }
 
 impl Reference {
     pub(crate) fn new(Picture { luma, mut chroma }: Picture, macroblocks: &[Macroblock]) -> Self {
         chroma.iter_mut().flatten().for_each(Plane::extend_edges);
-        let still = macroblocks.iter().map(still_quarters).collect();
-        Self { luma: Interpolated::new(luma), chroma, still }
+        let still = macroblocks.iter().map(|mb| (still_quarters(mb), mb.layer)).collect();
+        Self { luma: Interpolated::new(luma), chroma, still, layers: None }
+    }
+
+    /// Each macroblock's layer.
+    pub(crate) fn map(&self) -> impl Iterator<Item = u8> {
+        self.still.iter().map(|&(_, layer)| layer)
     }
 
     /// Predicts a part without weights, at its place in `samples`.
@@ -177,9 +184,10 @@ impl Entry {
 pub(crate) type Lists = [Vec<Entry>; 2];
 
 /// What direct prediction needs to know of the macroblock at the same place in list 1.
-pub(crate) fn still(lists: &Lists, (column, row): (usize, usize)) -> u8 {
+pub(crate) fn still(lists: &Lists, (column, row): (usize, usize), layer: u8) -> u8 {
     lists[1].first().map_or(0, |Entry { picture, .. }| {
-        picture.still[row * (picture.luma.whole().width / 16) + column]
+        let (still, its_layer) = picture.still[row * (picture.luma.whole().width / 16) + column];
+        if its_layer <= layer { still } else { 0 }
     })
 }
 

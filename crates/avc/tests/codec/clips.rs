@@ -162,16 +162,20 @@ impl RowGuide for Erratic {
 #[derive(Clone, Debug)]
 pub(crate) struct Case {
     pub(crate) config: Config,
-    pattern: Pattern,
+    pub(crate) pattern: Pattern,
     /// A QP for the cascade, or above 51 a seed for erratic steering.
     steering: usize,
 }
 
 impl Case {
     pub(crate) fn encode(&self) -> (Vec<u8>, Vec<Frame>) {
+        encode(&self.config, self.pattern, &mut *self.steering())
+    }
+
+    pub(crate) fn steering(&self) -> Box<dyn Steering> {
         match self.steering {
-            qp @ ..=51 => encode(&self.config, self.pattern, &mut Cascade::new(qp as f32)),
-            seed => encode(&self.config, self.pattern, &mut Erratic(seed)),
+            qp @ ..=51 => Box::new(Cascade::new(qp as f32)),
+            seed => Box::new(Erratic(seed)),
         }
     }
 }

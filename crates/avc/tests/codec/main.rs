@@ -3,6 +3,7 @@
 mod bad_input;
 mod clips;
 mod hooks;
+mod layered;
 mod outside;
 mod round_trip;
 mod scalable;

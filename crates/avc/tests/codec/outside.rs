@@ -6,6 +6,7 @@ use avc::*;
 use proptest::prelude::*;
 
 use crate::clips::{Pattern, cases, decode, encode, seeded};
+use crate::layered::{encode_layered, layered_cases};
 use crate::scalable::{cut, random_cut, scalable_cases};
 
 /// Runs `command` on `in.264`, and returns its output. It must succeed without a complaint.
@@ -50,7 +51,13 @@ proptest! {
     fn ffmpeg_plays_the_base_layer_of_any_cut(case in scalable_cases()) {
         let (stream, _) = case.encode();
         let base = raw(decode(&cut(&stream, |_, _| 0))?);
-        prop_assert!(ffmpeg(&stream) == base && ffmpeg(&random_cut(&stream, 1)) == base);
+        prop_assert!(ffmpeg(&stream) == base && ffmpeg(&random_cut(&stream, 1)) == base); }
+
+    #[test]
+    #[ignore = "needs ffmpeg"]
+    fn ffmpeg_plays_the_first_view_of_a_layered_stream((case, seed) in layered_cases()) {
+        let (stream, frames) = encode_layered(&case, seed);
+        prop_assert!(ffmpeg(&stream) == raw(frames.into_iter().step_by(case.config.views).collect()));
     }
 }
 

@@ -1,0 +1,133 @@
+//! Keeps a side picture's prediction within its layers, and writes them.
+
+use super::decide::Site;
+use super::picture::Job;
+use super::wavefront::Decided;
+use crate::cabac::{Contexts, Sink, Writer};
+use crate::headers::slice::SliceHeader;
+use crate::layers::MAX_LAYERS;
+use crate::layers::headers::{SideHeader, write_layer, write_map};
+use crate::macroblock::{Around, Kind, Macroblock, Motion, Part, Partition, Residual};
+use crate::predict::inter::origin;
+use crate::syntax::{QpState, write};
+use crate::{Layers, MotionVector};
+
+/// Where one block may not point in one reference.
+#[derive(Clone, Copy)]
+pub(crate) struct Fence<'a> {
+    layers: &'a dyn Layers,
+    layer: u8,
+    corner: (usize, usize),
+    part: Part,
+}
+
+impl Fence<'_> {
+    pub(crate) fn allows(&self, vector: MotionVector) -> bool {
+        self.layers.may_predict(
+            self.layer,
+            self.corner,
+            (self.part.width, self.part.height),
+            vector,
+        )
+    }
+}
+
+impl Job<'_> {
+    pub(super) fn is_side_picture(&self) -> bool {
+        self.config.is_layered && self.info.id.view > 0
+    }
+
+    /// The steering's layers, where they count.
+    pub(super) fn layers(&self) -> Option<&std::sync::Arc<dyn Layers>> {
+        self.plan.layers.as_ref().filter(|_| self.is_side_picture())
+    }
+
+    pub(super) fn layer(&self, (column, row): (usize, usize)) -> u8 {
+        self.layers().map_or(0, |layers| layers.layer(column, row).min(MAX_LAYERS as u8 - 1))
+    }
+}
+
+impl<'a> Site<'a> {
+    pub(super) fn fence(&self, part: Part, list: usize, index: usize) -> Option<Fence<'a>> {
+        let layers = self.job.lists[list][index].picture.layers.as_deref()?;
+        let (x, y) = origin(self.position, part);
+        Some(Fence { layers, layer: self.layer, corner: (x as usize, y as usize), part })
+    }
+
+    /// Whether a part has motion, and reads nothing of a later layer.
+    pub(super) fn allows_part(&self, part: Part, motion: &Motion) -> bool {
+        let allows = |list: usize| {
+            let fence = self.fence(part, list, motion.references[list] as usize);
+            fence.is_none_or(|fence| fence.allows(motion.vectors[list]))
+        };
+        motion.direction() != 0 && (0..2).filter(|&list| motion.uses(list)).all(allows)
+    }
+
+    /// The same for an inter macroblock.
+    #[inline]
+    pub(super) fn allows(&self, mb: &Macroblock) -> bool {
+        let mut quarters = Partition::Quarters.parts().iter().zip(&mb.motion);
+        !self.job.is_side_picture()
+            || quarters.all(|(&part, motion)| self.allows_part(part, motion))
+    }
+}
+
+/// The units of a side picture: one for its first layer, and one for each other that is coded.
+pub(super) fn units(
+    job: &Job,
+    slice: &SliceHeader,
+    macroblocks: &[Macroblock],
+    decided: &[&Decided],
+) -> Vec<u8> {
+    let (id, (columns, _)) = (job.info.id, job.config.macroblocks());
+    let map: Vec<u8> = macroblocks.iter().map(|mb| mb.layer).collect();
+    let has_our_map = |index: &usize| {
+        job.ids[0][*index].view == id.view
+            && job.lists[0][*index].picture.map().eq(map.iter().copied())
+    };
+    let mut is_coded = vec![false; usize::from(map.iter().copied().max().unwrap_or(0)) + 1];
+    macroblocks.iter().for_each(|mb| is_coded[usize::from(mb.layer)] |= mb.kind != Kind::Skip);
+    let offsets = job.ids.each_ref().map(|ids| {
+        ids.iter().map(|other| (other.instant as i64 - id.instant as i64) as i32).collect()
+    });
+    let header =
+        SideHeader { offsets, map_from: (0..job.ids[0].len()).find(has_our_map), is_coded };
+
+    let mut slice = slice.clone();
+    slice.lists.iter_mut().for_each(|list| list.steps.clear());
+    // Each layer goes on with the probabilities and the QP that the one before it left.
+    let (mut contexts, mut qp) = (Contexts::new(slice.table, slice.qp), QpState::new(slice.qp));
+    let mut units = Vec::new();
+    for (layer, &is_coded) in (0..).zip(&header.is_coded) {
+        let mut payload = if layer == 0 { header.write(&slice) } else { Vec::new() };
+        let sends_map = layer == 0 && header.map_from.is_none();
+        let mut writer = Writer::new(contexts);
+        if sends_map {
+            write_map(&mut writer, &map, columns);
+        }
+        let members = macroblocks.iter().zip(decided).enumerate();
+        for (address, (mb, decided)) in members.filter(|(_, (mb, _))| mb.layer == layer) {
+            if is_coded {
+                let position = (address % columns, address / columns);
+                let around =
+                    Around::gather(position, columns, |x, y| &macroblocks[y * columns + x]);
+                let neighbours = around.filter(|other| other.layer <= layer);
+                let residual = decided.residual.as_deref().unwrap_or(&Residual::ZERO);
+                write::macroblock(&mut writer, &job.syntax, &neighbours, qp, mb, residual);
+                if mb.kind == Kind::Pcm {
+                    writer.raw(&decided.samples.to_raw());
+                }
+            }
+            qp = qp.after(mb);
+        }
+        contexts = writer.contexts().clone();
+        if is_coded || sends_map {
+            writer.terminate(true);
+            payload.extend(writer.into_bytes());
+        }
+        if !payload.is_empty() {
+            write_layer(&mut units, (id.view, layer), &payload);
+        }
+    }
+    units
+}

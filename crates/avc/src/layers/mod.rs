@@ -1,0 +1,50 @@
+//! Layered coding: the first view is plain H.264, and the macroblocks of the others come in layers
+//! that can be dropped from the last. The layers' syntax is our own; `docs/layers.md` gives it.
+
+pub(crate) mod headers;
+
+use std::ops::Range;
+
+use memchr::memmem;
+
+use crate::MotionVector;
+
+/// The most layers in a view.
+pub(crate) const MAX_LAYERS: usize = 8;
+
+/// Divides a picture into layers. No macroblock depends on one in a later layer.
+pub trait Layers: Send + Sync {
+    /// A macroblock's layer, 0 to 7.
+    fn layer(&self, column: usize, row: usize) -> u8;
+
+    /// Whether a block of `layer`, with its first sample at `corner` and `size` samples wide and
+    /// high, may predict from this picture with `vector`. It may if all that the interpolation of
+    /// luma and chroma reads is in that layer or an earlier one.
+    fn may_predict(
+        &self,
+        layer: u8,
+        corner: (usize, usize),
+        size: (usize, usize),
+        vector: MotionVector,
+    ) -> bool;
+}
+
+/// Splits a layered stream into runs of bytes, each with the view and layer that it holds. Those
+/// with `None` are the base. A cut may drop any view's last layers.
+pub fn layer_runs(stream: &[u8]) -> Vec<(Range<usize>, Option<(usize, u8)>)> {
+    let mut runs: Vec<(Range<usize>, Option<(usize, u8)>)> = Vec::new();
+    for at in memmem::find_iter(stream, &[0, 0, 1]) {
+        let part = match stream[at + 3..] {
+            [headers::LAYER, address, ..] => Some(headers::view_and_layer(address)),
+            _ => None,
+        };
+        let start = at - usize::from(stream[..at].ends_with(&[0]));
+        match runs.last_mut() {
+            Some((_, None)) if part.is_none() => continue,
+            Some((last, _)) => last.end = start,
+            None => {}
+        }
+        runs.push((start..stream.len(), part));
+    }
+    runs
+}
