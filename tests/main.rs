@@ -6,6 +6,7 @@ mod budget;
 mod commands;
 mod experiment;
 mod ffmpeg;
+mod layered;
 mod outputs;
 mod papers;
 mod sandbox;

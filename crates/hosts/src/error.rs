@@ -14,6 +14,9 @@ pub enum Error {
     /// The encoder refuses its settings.
     #[error(transparent)]
     Encoder(#[from] avc::Error),
+    /// Layers cannot be assigned with these settings.
+    #[error(transparent)]
+    Layers(#[from] layer_assign::Error),
     /// The coded stream cannot be written.
     #[error("cannot write the stream: {0}")]
     Write(io::Error),
@@ -33,7 +36,7 @@ impl Error {
         match self {
             Self::Scene(error) => error.is_bad_input(),
             Self::Write(_) => false,
-            Self::Encoder(_) | Self::Stream { .. } => true,
+            Self::Encoder(_) | Self::Layers(_) | Self::Stream { .. } => true,
         }
     }
 }

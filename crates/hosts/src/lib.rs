@@ -2,7 +2,9 @@
 
 pub mod builtin;
 mod error;
+mod layers;
 mod stream;
 
 pub use error::{Error, Result};
-pub use stream::{Kind, Stream, layout};
+pub use layers::LayerMaps;
+pub use stream::{Kind, Sharing, Stream, centre_view, layout};

@@ -64,11 +64,32 @@ impl Stream {
     }
 }
 
+/// How many views share a stream.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sharing {
+    /// None do.
+    Simulcast,
+    /// Up to three neighbours.
+    Neighbours,
+    /// All, as in a layered stream.
+    All,
+}
+
+/// Which of so many views in a row goes first in their stream. The others predict from it.
+pub fn centre_view(views: usize) -> usize {
+    (views - 1) / 2
+}
+
 /// A scene's texture streams from left to right, and then its depth streams likewise.
-///
-/// Up to three neighbouring views share a stream, unless `simulcast` gives each its own.
-pub fn layout(scene: &Scene, simulcast: bool) -> Vec<Stream> {
-    let teams = teams(scene.views().len(), if simulcast { 1 } else { avc::Config::MAX_VIEWS });
+pub fn layout(scene: &Scene, sharing: Sharing) -> Vec<Stream> {
+    let teams = teams(
+        scene.views().len(),
+        match sharing {
+            Sharing::Simulcast => 1,
+            Sharing::Neighbours => avc::Config::MAX_VIEWS,
+            Sharing::All => usize::MAX,
+        },
+    );
     let stream = |kind: Kind, views: &Vec<usize>| {
         let file = match teams.len() {
             1 => format!("{kind}.264"),
@@ -85,7 +106,7 @@ fn teams(views: usize, most: usize) -> Vec<Vec<usize>> {
     let team = |index: usize| {
         let mut team: Vec<usize> =
             ((index * views).div_ceil(count)..((index + 1) * views).div_ceil(count)).collect();
-        let middle = (team.len() - 1) / 2;
+        let middle = centre_view(team.len());
         team[..=middle].rotate_right(1);
         team
     };

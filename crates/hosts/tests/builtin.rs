@@ -24,7 +24,7 @@ fn code(scene: &Scene, stream: &Stream) -> (Vec<u8>, Vec<CodedPicture>) {
 fn the_decoder_shows_the_reconstructions_even_at_an_odd_size() {
     let folder = TempDir::new().unwrap();
     let scene = scene(&folder, Size::new(75, 41), 3, 6);
-    for stream in layout(&scene, false) {
+    for stream in layout(&scene, hosts::Sharing::Neighbours) {
         let (bytes, mut pictures) = code(&scene, &stream);
         assert_eq!(
             pictures.iter().map(|picture| picture.bits).sum::<u64>(),
@@ -39,7 +39,7 @@ fn the_decoder_shows_the_reconstructions_even_at_an_odd_size() {
         for picture in pictures {
             assert_eq!(picture.reconstruction.size(), scene.size());
             assert_eq!(
-                decoder.next_picture().unwrap(),
+                decoder.next_picture().unwrap().0,
                 *picture.reconstruction,
                 "{:?}",
                 picture.info.id
@@ -77,7 +77,7 @@ fn depth_leads_the_search_to_a_far_match() {
     std::fs::write(folder.path().join("cameras.cfg"), cameras).unwrap();
 
     let scene = Scene::open(path).unwrap();
-    let (_, pictures) = code(&scene, &layout(&scene, false)[0]);
+    let (_, pictures) = code(&scene, &layout(&scene, hosts::Sharing::Neighbours)[0]);
     assert!(
         pictures[1].bits * 2 < pictures[0].bits,
         "{} against {}",

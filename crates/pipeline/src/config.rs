@@ -3,13 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+use hosts::Sharing;
 use mvd::Scene;
 use serde::de::{Error as _, IntoDeserializer, value};
 use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::scalable::switch_or_table;
 use crate::viewing::{MAX_BETWEEN, Viewing};
-use crate::{Error, Method, Result, Scalable, Target};
+use crate::{Error, Layered, Method, Result, Scalable, Target};
 
 const MAX_FRAMES: usize = i32::MAX as usize;
 
@@ -85,6 +86,9 @@ pub struct Config {
     /// Set this for quality-scalable streams, which `extract` cuts to any rate.
     #[serde(deserialize_with = "switch_or_table")]
     pub scalable: Option<Scalable>,
+    /// Set this to code the side views in layers by distance, which `extract` drops from the back.
+    #[serde(deserialize_with = "switch_or_table")]
+    pub layers: Option<Layered>,
     /// How many evenly spaced viewing positions lie between neighbouring cameras; by default 3.
     #[serde(deserialize_with = "in_range::<_, 0, MAX_BETWEEN>")]
     pub between: Option<usize>,
@@ -124,6 +128,7 @@ impl Config {
             frames: self.frames.or(base.frames),
             simulcast: self.simulcast.or(base.simulcast),
             scalable: self.scalable.as_ref().or(base.scalable.as_ref()).cloned(),
+            layers: self.layers.as_ref().or(base.layers.as_ref()).cloned(),
             between: viewing.between,
             positions: viewing.positions.clone(),
             weights: self.weights.as_ref().or(viewing.weights.as_ref()).cloned(),
@@ -148,6 +153,18 @@ impl Config {
 
     pub(crate) fn settings(&self, scene: &Scene, target: Target) -> Result<Settings> {
         self.scalable.iter().try_for_each(|scalable| scalable.for_encoder().validate())?;
+        if let Some(layers) = &self.layers {
+            layers.check(scene)?;
+            let others = [
+                (self.scalable.is_some(), "scalable"),
+                (self.simulcast == Some(true), "simulcast"),
+            ];
+            if let Some((_, other)) = others.iter().find(|(is_set, _)| *is_set) {
+                return Err(Error::Usage(format!(
+                    "--layers and --{other} do not go together; keep one"
+                )));
+            }
+        }
         Ok(Settings {
             target: target.checked()?,
             method: self.method.clone().map_or_else(|| Method::default_for(target), Ok)?,
@@ -157,6 +174,7 @@ impl Config {
             simulcast: self.simulcast.unwrap_or_default(),
             viewing: self.viewing(scene)?,
             scalable: self.scalable.clone(),
+            layers: self.layers.clone(),
         })
     }
 }
@@ -173,6 +191,18 @@ pub(crate) struct Settings {
     pub(crate) viewing: Viewing,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) scalable: Option<Scalable>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) layers: Option<Layered>,
+}
+
+impl Settings {
+    pub(crate) fn sharing(&self) -> Sharing {
+        match (&self.layers, self.simulcast) {
+            (Some(_), _) => Sharing::All,
+            (None, true) => Sharing::Simulcast,
+            (None, false) => Sharing::Neighbours,
+        }
+    }
 }
 
 fn in_range<'de, D: Deserializer<'de>, const MIN: usize, const MAX: usize>(

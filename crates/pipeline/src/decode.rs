@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use mvd::{PixelFormat, SceneFile, VideoWriter, ViewEntry};
+use mvd::{PixelFormat, Plane, SceneFile, VideoWriter, ViewEntry};
 use serde::Serialize;
 
 use crate::manifest::Manifest;
@@ -36,7 +36,23 @@ pub fn decode(coded: &Path, output: &Path, progress: &dyn Progress) -> Result<De
     let (size, frames, ids) = (manifest.size(), manifest.frames, playback.ids().to_vec());
 
     let entry = |&id| ViewEntry::new(id, format!("texture_{id}.yuv"), format!("depth_{id}.yuv"));
-    let entries: Vec<ViewEntry> = ids.iter().map(entry).collect();
+    let mut entries: Vec<ViewEntry> = ids.iter().map(entry).collect();
+    let mut masks = Vec::new();
+    for (index, entry) in entries.iter_mut().enumerate().filter(|_| manifest.layered.is_some()) {
+        if index != hosts::centre_view(ids.len()) {
+            let name = entry.mask.insert(format!("mask_{}.yuv", ids[index]).into());
+            masks.push((
+                index,
+                VideoWriter::create(
+                    folder.path().join(name),
+                    size.mask(),
+                    PixelFormat::Gray,
+                    manifest.fps,
+                )?,
+            ));
+        }
+    }
+    let nothing_missing = Plane::filled(size.mask(), 0);
     let create = |name: &Path| {
         VideoWriter::create(folder.path().join(name), size, PixelFormat::Yuv420, manifest.fps)
     };
@@ -48,9 +64,12 @@ pub fn decode(coded: &Path, output: &Path, progress: &dyn Progress) -> Result<De
             texture.write(&view.texture)?;
             depth.write_luma(&view.depth)?;
         }
+        for (index, writer) in &mut masks {
+            writer.write_luma(views[*index].mask.as_ref().unwrap_or(&nothing_missing))?;
+        }
         progress.advance(1);
     }
-    drop(writers);
+    drop((writers, masks));
     playback.finish()?;
 
     manifest.cameras.write(folder.path().join(CAMERA_FILE))?;

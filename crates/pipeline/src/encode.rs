@@ -12,7 +12,7 @@ use crate::manifest::Manifest;
 use crate::measure::Detail;
 use crate::output::OutputFolder;
 use crate::session::Session;
-use crate::{Config, Progress, Result, Score, Target, scalable};
+use crate::{Config, Progress, Result, Score, Target, layered, scalable};
 
 /// The result of an encode.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -58,7 +58,13 @@ pub(crate) fn encode_into(
     progress: &dyn Progress,
 ) -> Result<Encoded> {
     let start = ProcessTime::now();
-    let session = Session::new(scene, settings, folder.scratch()?, progress);
+    let mut session = Session::new(scene, settings, folder.scratch()?, progress);
+    if let Some(layers) = &settings.layers {
+        let maps = layers.assign(scene)?;
+        session.note("assignment_cpu_seconds", start.elapsed().as_secs_f64());
+        session.note("layers", maps.counts());
+        session.layers = Some(maps);
+    }
     session.stage("coding", 1, scene.frames());
     let mut coded = settings.method.run(&session)?;
     coded.sort_by_key(|coded| session.streams.iter().position(|stream| *stream == coded.stream));
@@ -69,8 +75,8 @@ pub(crate) fn encode_into(
         stream.keep_in(folder.path())?;
     }
     let mut manifest = Manifest::new(folder.path(), scene, &session.streams, settings);
+    let coded = start.elapsed();
     if settings.scalable.is_some() {
-        let coded = start.elapsed();
         manifest = scalable::finish(
             manifest,
             &gains,
@@ -78,6 +84,11 @@ pub(crate) fn encode_into(
             &session.scratch,
             progress,
         )?;
+    } else if let Some(maps) = &session.layers {
+        manifest = layered::finish(manifest, (scene, maps), progress)?;
+    }
+    if manifest.can_be_cut() {
+        manifest.viewing = settings.viewing.listed();
         session.note("ordering_cpu_seconds", (start.elapsed() - coded).as_secs_f64());
     }
     let cpu_seconds = start.elapsed().as_secs_f64();

@@ -4,10 +4,12 @@ mod bdrate;
 mod config;
 mod decode;
 mod demo;
+mod difference;
 mod encode;
 mod error;
 mod experiment;
 mod extract;
+mod layered;
 mod manifest;
 mod measure;
 mod methods;
@@ -33,13 +35,14 @@ pub use error::{Error, Result};
 pub use experiment::{Comparison, Point, Results, experiment};
 pub use extract::{CutMethod, CutOptions, Extracted, Limit, PacketOrder, extract};
 pub use hosts::Kind;
+pub use layered::{Assignment, DepthPlacement, Layered};
 pub use methods::Method;
 pub use order::{Ordered, OrderedStream, order};
 pub use output::abandon_and_exit;
 pub use progress::Progress;
 pub use render::{Rendered, render};
 pub use scalable::Scalable;
-pub use score::{PositionScore, Score, StreamRate, score};
+pub use score::{DepthScore, PositionScore, Score, StreamRate, score};
 pub use target::{Qps, Target};
 
 /// The version that manifests, results and cache keys carry.

@@ -10,10 +10,10 @@ use serde_json::Value;
 
 use crate::config::Settings;
 use crate::error::IoContext;
-use crate::packets::Packet;
+use crate::packets::{self, Packet};
 use crate::playback::Playback;
 use crate::viewing::Geometry;
-use crate::{Error, Result, StreamRate, VERSION, output, scalable};
+use crate::{Error, Result, StreamRate, VERSION, layered, output, scalable};
 
 const FILE: &str = "manifest.json";
 /// Raised only when an older reader would misread a folder. Readers skip fields that they do not know.
@@ -67,6 +67,11 @@ pub(crate) struct Manifest {
     pub(crate) cameras: Cameras,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) scalable: Option<scalable::Record>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) layered: Option<layered::Record>,
+    /// In a folder that can be cut, the viewing positions of a cut that names none, with their weights.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) viewing: Vec<(f64, f64)>,
     /// A record for people. Nothing reads it, so a method may go without breaking its folders.
     #[serde(default)]
     settings: Value,
@@ -98,6 +103,8 @@ impl Manifest {
             streams: streams.iter().map(entry).collect(),
             cameras: scene.cameras().truncated(scene.frames()),
             scalable: None,
+            layered: None,
+            viewing: Vec::new(),
             settings: serde_json::json!(settings),
             folder: folder.into(),
         }
@@ -151,6 +158,16 @@ impl Manifest {
         Self { folder: folder.into(), ..self.clone() }
     }
 
+    pub(crate) fn can_be_cut(&self) -> bool {
+        self.scalable.is_some() || self.layered.is_some()
+    }
+
+    /// What every cut keeps.
+    pub(crate) fn base_bytes(&self) -> u64 {
+        let packets = self.streams.iter().flat_map(|stream| &stream.packets);
+        packets.filter(|packet| packet.level == 0).map(|packet| packet.bytes as u64).sum()
+    }
+
     pub(crate) fn path_of(&self, stream: &StreamEntry) -> PathBuf {
         self.folder.join(&stream.file)
     }
@@ -195,6 +212,10 @@ impl Manifest {
     pub(crate) fn substitute_in(&self, playback: &mut Playback, ids: &[ViewId]) -> Result<()> {
         for stream in &self.streams {
             self.stream_bytes(stream)?;
+            // A decoder cannot tell a lost layer from a dropped one.
+            if self.layered.is_some() {
+                packets::read_checked(self, stream)?;
+            }
             let views = stream
                 .views
                 .iter()
@@ -277,7 +298,7 @@ impl Manifest {
                 return Err(format!("`cameras` has no row for view {id} at frame {frame}"));
             }
         }
-        Ok(())
+        self.layered.as_ref().map_or(Ok(()), |record| record.check(self))
     }
 }
 

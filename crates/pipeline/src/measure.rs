@@ -2,8 +2,9 @@
 
 use mvd::{Camera, Scene};
 use rayon::prelude::*;
-use view_synth::{Pair, SquaredError};
+use view_synth::{Pair, Source, SquaredError};
 
+use crate::difference::{ByDepth, Difference};
 use crate::playback::{Playback, ViewFrame};
 use crate::viewing::{Position, Viewing};
 use crate::{Progress, Result};
@@ -13,15 +14,18 @@ use crate::{Progress, Result};
 pub(crate) enum Detail {
     Luma,
     Chroma,
-    Ssim,
+    /// SSIM, flicker and the error by depth too.
+    All,
 }
 
 /// One position in one frame. What was not measured is 0.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Sample {
     pub(crate) luma_mse: f64,
     pub(crate) chroma_mse: f64,
     pub(crate) ssim: f64,
+    pub(crate) flicker_mse: f64,
+    pub(crate) by_depth: Option<Box<ByDepth>>,
 }
 
 /// The error at every viewing position in every frame.
@@ -91,13 +95,17 @@ pub(crate) fn measure_every(
         let Some(coded) = coded.next_frame()? else { return Ok(None) };
         Ok(original.next_frame()?.map(|original| [original, coded]))
     };
+    let mut before: Vec<_> = positions.iter().map(|_| None).collect();
     let mut current = next_views(&mut original, &mut coded)?;
     while let Some(views) = current {
         let cameras = positions.iter().map(|position| position.camera(&original, frame));
         let cameras = cameras.collect::<Result<Vec<_>>>()?;
         let (next, measured) = rayon::join(
             || next_views(&mut original, &mut coded),
-            || (frame % step == 0).then(|| measure_frame(&views, positions, &cameras, detail)),
+            || {
+                (frame % step == 0)
+                    .then(|| measure_frame(&views, (positions, &cameras), detail, &mut before))
+            },
         );
         samples.extend(measured.transpose()?);
         (current, frame) = (next?, frame + 1);
@@ -106,15 +114,21 @@ pub(crate) fn measure_every(
     Ok(Distortion { positions: positions.to_vec(), samples })
 }
 
-/// `cameras` are those of the `positions`.
+/// `cameras` are those of the `positions`, and `before` their differences in the last frame.
 fn measure_frame(
-    views: &[Vec<ViewFrame>; 2],
-    positions: &[Position],
-    cameras: &[Camera],
+    [original, coded]: &[Vec<ViewFrame>; 2],
+    (positions, cameras): (&[Position], &[Camera]),
     detail: Detail,
+    before: &mut [Option<Difference>],
 ) -> Result<Vec<Sample>> {
+    if detail == Detail::All {
+        let places = positions.par_iter().zip(cameras).zip(before);
+        return places
+            .map(|((at, camera), before)| look_closely([original, coded], at.left, camera, before))
+            .collect();
+    }
     let mut samples = vec![Sample::default(); positions.len()];
-    for left in 0..views[0].len() - 1 {
+    for left in 0..original.len() - 1 {
         let between: Vec<usize> =
             (0..positions.len()).filter(|&index| positions[index].left == left).collect();
         if between.is_empty() {
@@ -122,48 +136,54 @@ fn measure_frame(
         }
         let cameras: Vec<Camera> = between.iter().map(|&index| cameras[index]).collect();
         let [original, coded] =
-            views.each_ref().map(|views| pair(views, left, detail != Detail::Luma));
-        for (index, sample) in
-            between.into_iter().zip(compare(&original?, &coded?, &cameras, detail)?)
+            [original, coded].map(|views| pair(views, left, detail != Detail::Luma));
+        for (index, error) in
+            between.into_iter().zip(view_synth::compare(&original?, &coded?, &cameras)?)
         {
-            samples[index] = sample;
+            (samples[index].luma_mse, samples[index].chroma_mse) =
+                (error.luma.mse(), error.chroma.mse());
         }
     }
     Ok(samples)
 }
 
-/// The view `left` and its neighbour on the right.
+/// The view `left` and its neighbour on the right. Where both lack blocks, the nearest whole view fills in.
 pub(crate) fn pair(views: &[ViewFrame], left: usize, with_chroma: bool) -> Result<Pair<'_>> {
-    Ok(Pair::new(views[left].source(with_chroma), views[left + 1].source(with_chroma))?)
+    let pair = Pair::new(views[left].source(with_chroma), views[left + 1].source(with_chroma))?;
+    let whole = (0..views.len()).filter(|&view| views[view].is_whole());
+    Ok(match whole.min_by_key(|view| (2 * view).abs_diff(2 * left + 1)) {
+        Some(view) if view != left && view != left + 1 => {
+            pair.with_fallback(views[view].source(with_chroma))?
+        }
+        _ => pair,
+    })
 }
 
-fn compare(
-    original: &Pair<'_>,
-    coded: &Pair<'_>,
-    cameras: &[Camera],
-    detail: Detail,
-) -> Result<Vec<Sample>> {
-    let sample = |luma: SquaredError, chroma: SquaredError, ssim| Sample {
-        luma_mse: luma.mse(),
+/// All measures at one position.
+fn look_closely(
+    views: [&[ViewFrame]; 2],
+    left: usize,
+    camera: &Camera,
+    before: &mut Option<Difference>,
+) -> Result<Sample> {
+    let [original, coded] =
+        [pair(views[0], left, true)?, pair(views[1], left, true)?].map(|pair| pair.render(camera));
+    let planes = original.chroma().into_iter().flatten().zip(coded.chroma().into_iter().flatten());
+    let chroma = planes
+        .map(|(a, b)| SquaredError::between(a, b))
+        .sum::<view_synth::Result<SquaredError>>()?;
+    let [near, far] = [left, left + 1]
+        .map(|view| &views[0][view])
+        .map(|it| Source::luma(&it.depth, &it.depth, it.camera));
+    let (original, coded) = (original.luma(), coded.luma());
+    let difference = Difference::new(original, coded);
+    let sample = Sample {
+        luma_mse: SquaredError::between(original, coded)?.mse(),
         chroma_mse: chroma.mse(),
-        ssim,
+        ssim: view_synth::ssim(original, coded)?,
+        flicker_mse: before.as_ref().map_or(0.0, |before| difference.flicker(before)),
+        by_depth: Some(Box::new(difference.by_depth(&Pair::new(near, far)?.render_luma(camera)))),
     };
-    if detail != Detail::Ssim {
-        let errors = view_synth::compare(original, coded, cameras)?;
-        return Ok(errors.into_iter().map(|error| sample(error.luma, error.chroma, 0.0)).collect());
-    }
-    let with_ssim = |camera: &Camera| {
-        let [original, coded] = [original, coded].map(|pair| pair.render(camera));
-        let planes =
-            original.chroma().into_iter().flatten().zip(coded.chroma().into_iter().flatten());
-        let chroma =
-            planes.map(|(a, b)| SquaredError::between(a, b)).sum::<view_synth::Result<_>>()?;
-        let (original, coded) = (original.luma(), coded.luma());
-        Ok(sample(
-            SquaredError::between(original, coded)?,
-            chroma,
-            view_synth::ssim(original, coded)?,
-        ))
-    };
-    cameras.par_iter().map(with_ssim).collect()
+    *before = Some(difference);
+    Ok(sample)
 }

@@ -9,13 +9,13 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::IoContext;
-use crate::manifest::Manifest;
+use crate::manifest::{Manifest, StreamEntry};
 use crate::{Error, Result};
 
 /// A run of bytes that a cut keeps or drops whole. It is stored as one row of numbers.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Packet {
-    /// 0 for what every cut keeps. Otherwise a `quality_id`, or the number of a depth layer.
+    /// 0 for what every cut keeps. Otherwise a `quality_id`, or 8 times a view's turn plus a layer.
     pub(crate) level: u8,
     pub(crate) bytes: usize,
     checksum: u32,
@@ -64,16 +64,7 @@ pub(crate) struct Master {
 
 impl Master {
     pub(crate) fn open(manifest: Manifest) -> Result<Self> {
-        let read = |stream| {
-            manifest.stream_bytes(stream)?;
-            let path = manifest.path_of(stream);
-            let data = fs::read(&path).reading(&path)?;
-            check(&data, &stream.packets).map_err(|(offset, cause)| {
-                let problem = format!("at byte {offset}, {cause}; copy or encode it again");
-                Error::input(&path, problem)
-            })?;
-            Ok(data)
-        };
+        let read = |stream| read_checked(&manifest, stream);
         Ok(Self { data: manifest.streams.iter().map(read).collect::<Result<_>>()?, manifest })
     }
 
@@ -101,6 +92,17 @@ impl Master {
         }
         Ok(manifest)
     }
+}
+
+/// A stream that matches its table.
+pub(crate) fn read_checked(manifest: &Manifest, stream: &StreamEntry) -> Result<Vec<u8>> {
+    manifest.stream_bytes(stream)?;
+    let path = manifest.path_of(stream);
+    let data = fs::read(&path).reading(&path)?;
+    check(&data, &stream.packets).map_err(|(offset, cause)| {
+        Error::input(&path, format!("at byte {offset}, {cause}; copy or encode it again"))
+    })?;
+    Ok(data)
 }
 
 /// The offset of the first packet at fault, and what is wrong with it.

@@ -21,6 +21,10 @@ pub(crate) struct ViewFrame {
 }
 
 impl ViewFrame {
+    pub(crate) fn is_whole(&self) -> bool {
+        self.mask.iter().all(|mask| mask.data().iter().all(|&block| block == 0))
+    }
+
     /// The view as the renderer takes it.
     pub(crate) fn source(&self, with_chroma: bool) -> Source<'_> {
         let source = if with_chroma {
@@ -48,9 +52,9 @@ struct Track {
 }
 
 impl Track {
-    fn read(&mut self, frame: usize) -> Result<Vec<Picture>> {
+    fn read(&mut self, frame: usize) -> Result<Vec<(Picture, Option<Plane>)>> {
         let mut picture = || match &mut self.supply {
-            Supply::Video(reader) => Ok(self.kind.read(reader, frame)?),
+            Supply::Video(reader) => Ok((self.kind.read(reader, frame)?, None)),
             Supply::Stream(decoder) => Ok(decoder.next_picture()?),
         };
         self.views.iter().map(|_| picture()).collect()
@@ -126,9 +130,16 @@ impl Playback {
         }
         self.next += 1;
         let read: Vec<_> = self.tracks.par_iter_mut().map(|track| track.read(frame)).collect();
+        let mut missing: Vec<Option<Plane>> = vec![None; self.ids.len()];
         let mut pictures = vec![[None, None]; self.ids.len()];
         for (track, read) in self.tracks.iter().zip(read) {
-            for (&view, picture) in track.views.iter().zip(read?) {
+            for (&view, (picture, mask)) in track.views.iter().zip(read?) {
+                match (&mut missing[view], mask) {
+                    (Some(known), Some(mask)) => {
+                        known.data_mut().iter_mut().zip(mask.data()).for_each(|(a, b)| *a |= b)
+                    }
+                    (known, mask) => *known = known.take().or(mask),
+                }
                 pictures[view][usize::from(track.kind == Kind::Depth)] = Some(picture);
             }
         }
@@ -142,6 +153,7 @@ impl Playback {
                 );
             };
             let mask = mask.as_mut().map(|reader| reader.read_luma(frame)).transpose()?;
+            let mask = missing[views.len()].take().or(mask);
             views.push(ViewFrame { texture, depth: depth.into_planes().0, mask, camera });
         }
         Ok(Some(views))

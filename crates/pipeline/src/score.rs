@@ -8,8 +8,9 @@ use mvd::{Scene, ViewId};
 use serde::{Deserialize, Serialize};
 use view_synth::psnr;
 
+use crate::difference::{DEPTH_RANGES, DEPTH_STEP};
 use crate::manifest::Manifest;
-use crate::measure::{Detail, measure};
+use crate::measure::{Detail, Distortion, measure};
 use crate::playback::Playback;
 use crate::viewing::Viewing;
 use crate::{Config, Error, Progress, Result};
@@ -45,6 +46,21 @@ pub struct PositionScore {
     /// Mean luma SSIM, which only [`score`] measures.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ssim: Option<f64>,
+    /// As [`Score::psnr_temporal`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub psnr_temporal: Option<f64>,
+}
+
+/// The quality of what lies in one range of depth, at all viewing positions.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct DepthScore {
+    /// The middle of a range of ten depth values. 255 is nearest.
+    pub depth: usize,
+    /// Its share of the samples.
+    pub share: f64,
+    /// Luma PSNR.
+    pub psnr: f64,
 }
 
 /// Rate and quality. Each PSNR is that of a mean squared error, in dB.
@@ -64,6 +80,12 @@ pub struct Score {
     /// Mean luma SSIM over all frames and viewing positions, which only [`score`] measures.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ssim: Option<f64>,
+    /// Flicker, which only [`score`] measures: the PSNR of the luma error's change from frame to frame.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub psnr_temporal: Option<f64>,
+    /// The quality by depth, from far to near, which only [`score`] measures.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub depths: Vec<DepthScore>,
     /// The rate of each stream.
     pub streams: Vec<StreamRate>,
     /// The quality at each viewing position.
@@ -82,14 +104,20 @@ impl Score {
         let streams = manifest.map(Manifest::rates).transpose()?.unwrap_or_default();
         let bytes = streams.iter().map(|stream| stream.bytes).sum();
         let distortion = measure(scene, coded, viewing, detail, progress)?;
+        // The first frame has none before it.
+        let frames = distortion.samples.len() as f64;
+        let temporal = |mean: f64| {
+            (detail == Detail::All && frames > 1.0).then(|| psnr(mean * frames / (frames - 1.0)))
+        };
         let positions =
             distortion.positions.iter().enumerate().map(|(index, position)| PositionScore {
                 at: position.at,
                 weight: position.weight,
                 synthesized: position.is_synthesized,
                 psnr: psnr(distortion.mean_at(index, |sample| sample.luma_mse)),
-                ssim: (detail == Detail::Ssim)
+                ssim: (detail == Detail::All)
                     .then(|| distortion.mean_at(index, |sample| sample.ssim)),
+                psnr_temporal: temporal(distortion.mean_at(index, |sample| sample.flicker_mse)),
             });
         Ok(Self {
             frames: distortion.samples.len(),
@@ -98,11 +126,35 @@ impl Score {
             psnr: psnr(distortion.mse()),
             psnr_synthesized: distortion.synthesized_mse().map(psnr),
             psnr_chroma: psnr(distortion.mean(|sample| sample.chroma_mse)),
-            ssim: (detail == Detail::Ssim).then(|| distortion.mean(|sample| sample.ssim)),
+            ssim: (detail == Detail::All).then(|| distortion.mean(|sample| sample.ssim)),
+            psnr_temporal: temporal(distortion.mean(|sample| sample.flicker_mse)),
+            depths: depth_scores(&distortion),
             streams,
             positions: positions.collect(),
         })
     }
+}
+
+fn depth_scores(distortion: &Distortion) -> Vec<DepthScore> {
+    let mut ranges = [(0.0, 0.0); DEPTH_RANGES];
+    for (sample, position) in
+        distortion.samples.iter().flat_map(|frame| frame.iter().zip(&distortion.positions))
+    {
+        for ((sum, samples), error) in
+            ranges.iter_mut().zip(sample.by_depth.iter().flat_map(|it| it.iter()))
+        {
+            *sum += position.weight * error.sum as f64;
+            *samples += position.weight * error.samples as f64;
+        }
+    }
+    let total: f64 = ranges.iter().map(|(_, samples)| samples).sum();
+    let seen = (0..).step_by(DEPTH_STEP).zip(ranges).filter(|(_, (_, samples))| *samples > 0.0);
+    seen.map(|(depth, (sum, samples))| DepthScore {
+        depth,
+        share: samples / total,
+        psnr: psnr(sum / samples),
+    })
+    .collect()
 }
 
 /// Scores `coded`, an output folder or another scene, against the scene file `original`.
@@ -160,7 +212,7 @@ pub fn score(
         playback,
         manifest.as_ref(),
         &config.viewing(&scene)?,
-        Detail::Ssim,
+        Detail::All,
         progress,
     )
 }

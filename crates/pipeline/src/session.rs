@@ -11,8 +11,8 @@ use std::sync::{Mutex, PoisonError};
 
 use avc::{PictureInfo, Steering};
 use bitalloc::Kbps;
-use hosts::Stream;
 use hosts::builtin::{CodedPicture, PacketGain, SourceGroup, StreamEncoder, default_config};
+use hosts::{Kind, LayerMaps, Stream};
 use mvd::Scene;
 use rayon::prelude::*;
 use serde_json::Value;
@@ -23,7 +23,7 @@ use crate::error::IoContext;
 use crate::measure::{Detail, Distortion, measure};
 use crate::playback::Playback;
 use crate::viewing::Position;
-use crate::{Error, Progress, Qps, Result, Scalable};
+use crate::{DepthPlacement, Error, Layered, Progress, Qps, Result, Scalable};
 
 /// One encode of one scene. It is shared between threads.
 pub(crate) struct Session<'a> {
@@ -35,6 +35,8 @@ pub(crate) struct Session<'a> {
     pub(crate) progress: &'a dyn Progress,
     /// A folder that is removed afterwards.
     pub(crate) scratch: PathBuf,
+    /// The side views' layers, in a layered encode.
+    pub(crate) layers: Option<LayerMaps>,
     streams_begun: AtomicUsize,
     details: Mutex<BTreeMap<String, Value>>,
 }
@@ -46,13 +48,14 @@ impl<'a> Session<'a> {
         scratch: PathBuf,
         progress: &'a dyn Progress,
     ) -> Self {
-        let streams = hosts::layout(scene, settings.simulcast);
+        let streams = hosts::layout(scene, settings.sharing());
         Self {
             scene,
             settings,
             streams,
             progress,
             scratch,
+            layers: None,
             streams_begun: 0.into(),
             details: Mutex::default(),
         }
@@ -89,6 +92,7 @@ impl<'a> Session<'a> {
         let mut config = default_config(self.scene, stream);
         config.preset = self.settings.preset.into();
         config.keyint = self.settings.keyint;
+        config.is_layered = self.settings.layers.is_some() && stream.views.len() > 1;
         config.scalability = self.settings.scalable.as_ref().map(Scalable::for_encoder);
         config.peak_kbps = self.settings.target.budget().map(|budget| budget.0);
         config
@@ -126,7 +130,8 @@ impl<'a> Session<'a> {
         let number = self.streams_begun.fetch_add(1, Ordering::Relaxed);
         let path = self.scratch.join(format!("{number}-{}", stream.file));
         Ok(Coder {
-            encoder: StreamEncoder::new(self.scene, stream, config)?,
+            encoder: StreamEncoder::new(self.scene, stream, config)?
+                .with_layers(self.layers_of(stream.kind)),
             file: File::create(&path).writing(&path)?,
             session: self,
             coded: CodedStream {
@@ -137,6 +142,13 @@ impl<'a> Session<'a> {
                 gains: Vec::new(),
                 path: TempPath::try_from_path(&path).writing(&path)?,
             },
+        })
+    }
+
+    fn layers_of(&self, kind: Kind) -> Option<&LayerMaps> {
+        let is_apart = |settings: &Layered| settings.depth == DepthPlacement::FirstLayer;
+        self.layers.as_ref().filter(|_| {
+            kind == Kind::Texture || !self.settings.layers.as_ref().is_some_and(is_apart)
         })
     }
 

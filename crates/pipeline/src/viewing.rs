@@ -108,6 +108,11 @@ impl Viewing {
         Ok(Self(positions))
     }
 
+    /// Each position with its weight.
+    pub(crate) fn listed(&self) -> Vec<(f64, f64)> {
+        self.0.iter().map(|position| (position.at, position.weight)).collect()
+    }
+
     /// The default positions.
     pub(crate) fn even(scene: &impl Geometry) -> Self {
         Self::new(scene, None, None, None).expect("the default keys agree")

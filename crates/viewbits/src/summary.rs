@@ -35,6 +35,7 @@ pub(crate) fn extracted(cut: &Extracted) -> String {
         ("psnr", Some(estimate(cut.psnr))),
         ("psnr_synthesized", cut.psnr_synthesized.map(estimate)),
         ("packets", Some(format!("{} dropped, {} left", cut.packets_dropped, cut.packets_left))),
+        ("layers", cut.master_layers.map(|count| format!("{count} in the master"))),
         ("method", Some(cut.method.to_string())),
     ];
     let lines: String =
@@ -69,8 +70,24 @@ fn describe(score: &Score, after_rate: &str) -> String {
         ("psnr_synthesized", score.psnr_synthesized.map(decibels)),
         ("psnr_chroma", Some(decibels(score.psnr_chroma))),
         ("ssim", score.ssim.map(|ssim| format!("{ssim:.4}"))),
+        ("psnr_temporal", score.psnr_temporal.map(decibels)),
     ];
     let totals = totals.into_iter().filter_map(|(name, value)| Some(line(name, &value?))).collect();
     let streams = (!score.streams.is_empty()).then(|| stream_table(&score.streams));
-    streams.into_iter().chain([positions.to_text(), totals]).collect::<Vec<String>>().join("\n")
+    let mut depths = Table::new(["depth", "samples", "PSNR"]);
+    for range in &score.depths {
+        depths.push_row([
+            range.depth.to_string(),
+            format!("{:.1}%", 100.0 * range.share),
+            format!("{:.2}", range.psnr),
+        ]);
+    }
+    let depths = (!score.depths.is_empty()).then(|| depths.to_text());
+    streams
+        .into_iter()
+        .chain([positions.to_text()])
+        .chain(depths)
+        .chain([totals])
+        .collect::<Vec<String>>()
+        .join("\n")
 }

@@ -66,7 +66,7 @@ fn x264_trial(bench: &Bench, scene: &Scene, crf: u8) -> Result<Trial> {
 }
 
 fn builtin_trial(scene: &Scene, qp: u8) -> Result<Trial> {
-    let streams = hosts::layout(scene, true);
+    let streams = hosts::layout(scene, hosts::Sharing::Simulcast);
     let is_wanted =
         |stream: &&hosts::Stream| stream.kind == hosts::Kind::Texture && stream.views == [VIEW];
     let stream =

@@ -2,7 +2,7 @@ use std::fs::File;
 use std::io::BufReader;
 use std::path::{Path, PathBuf};
 
-use mvd::{Picture, Size};
+use mvd::{Picture, Plane, Size};
 
 use super::frames;
 use crate::{Error, Kind, Result};
@@ -31,8 +31,10 @@ impl StreamDecoder {
     }
 
     /// The next picture: instant by instant, and view by view. The stream must have one.
-    pub fn next_picture(&mut self) -> Result<Picture> {
-        let Some(frame) = self.next_frame()? else {
+    ///
+    /// If macroblocks of it are missing, it comes with a mask that has 255 for each of those.
+    pub fn next_picture(&mut self) -> Result<(Picture, Option<Plane>)> {
+        let Some(mut frame) = self.next_frame()? else {
             return Err(self.fault(format!(
                 "it is truncated after {} pictures; copy or encode it again",
                 self.shown
@@ -46,7 +48,11 @@ impl StreamDecoder {
             )));
         }
         self.shown += 1;
-        Ok(frames::picture(frame, self.size, self.kind)?)
+        let mask: Vec<u8> =
+            frame.missing.drain(..).map(|is_missing| 255 * u8::from(is_missing)).collect();
+        let mask =
+            (!mask.is_empty()).then(|| Plane::from_vec(self.size.mask(), mask)).transpose()?;
+        Ok((frames::picture(frame, self.size, self.kind)?, mask))
     }
 
     /// Checks that no picture is left.

@@ -8,7 +8,7 @@ use super::frames;
 use super::gains::{Gains, PacketGain};
 use super::hints::DisparityField;
 use super::sources::{SourceGroup, Sources};
-use crate::{Error, Kind, Result, Stream};
+use crate::{Error, Kind, LayerMaps, Result, Stream};
 
 /// The encoder's settings for all frames of `stream`. Lower `instants` to code only the first ones.
 pub fn default_config(scene: &Scene, stream: &Stream) -> avc::Config {
@@ -41,6 +41,7 @@ pub struct StreamEncoder<'a> {
     sources: Sources<'a>,
     textures: Vec<VideoReader>,
     gains: Option<Gains>,
+    layers: Option<&'a LayerMaps>,
 }
 
 impl<'a> StreamEncoder<'a> {
@@ -52,7 +53,13 @@ impl<'a> StreamEncoder<'a> {
             sources: Sources::new(scene, stream)?,
             textures: stream.readers(scene, Kind::Texture)?,
             gains: config.scalability.is_some().then(gains),
+            layers: None,
         })
+    }
+
+    /// Has a layered stream follow `maps`. Otherwise each of its side views is one layer.
+    pub fn with_layers(self, maps: Option<&'a LayerMaps>) -> Self {
+        Self { layers: maps, ..self }
     }
 
     /// Reads the group that [`Self::code`] takes next, or gives `None` at the stream's end.
@@ -69,7 +76,12 @@ impl<'a> StreamEncoder<'a> {
         steering: &mut dyn Steering,
         output: &mut dyn Write,
     ) -> Result<Vec<CodedPicture>> {
-        let mut hinted = Hinted { steering, fields: self.sources.disparities(&group.schedule)? };
+        let mut hinted = Hinted {
+            steering,
+            fields: self.sources.disparities(&group.schedule)?,
+            layers: self.layers,
+            views: &self.sources.stream.views,
+        };
         let mut pictures = Vec::new();
         let coded = group.with_frames(|frames| self.encoder.encode_group(frames, &mut hinted))?;
         for (index, coded) in coded.into_iter().enumerate() {
@@ -119,16 +131,20 @@ impl<'a> StreamEncoder<'a> {
     }
 }
 
-/// A caller's steering, with hints from depth.
+/// A caller's steering, with hints and layers from depth.
 struct Hinted<'a> {
     steering: &'a mut dyn Steering,
     /// A picture, its reference in another view, and the way there.
     fields: Vec<(PictureId, PictureId, DisparityField)>,
+    layers: Option<&'a LayerMaps>,
+    views: &'a [usize],
 }
 
 impl Steering for Hinted<'_> {
     fn plan(&mut self, picture: &PictureInfo) -> PicturePlan {
         let mut plan = self.steering.plan(picture);
+        let PictureId { instant, view } = picture.id;
+        plan.layers = self.layers.and_then(|maps| maps.for_encoder(self.views[view], instant));
         if let Some(at) = self.fields.iter().position(|(id, ..)| *id == picture.id) {
             let (_, reference, field) = self.fields.swap_remove(at);
             plan.guide = Some(field.into_guide(reference, plan.guide.take()));

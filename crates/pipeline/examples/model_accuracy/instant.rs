@@ -72,7 +72,7 @@ pub(crate) struct Instant {
 
 /// Codes the scene's start at every QP, and keeps the measured frames.
 pub(crate) fn code(scene: &Scene) -> Result<Vec<Instant>> {
-    let streams = hosts::layout(scene, true);
+    let streams = hosts::layout(scene, hosts::Sharing::Simulcast);
     let frames: Vec<_> = FRAMES.into_iter().filter(|&frame| frame < scene.frames()).collect();
     let code = |kind: Kind, view: usize| {
         let stream = streams.iter().find(|stream| stream.kind == kind && stream.views == [view]);

@@ -8,12 +8,12 @@ use hosts::Kind;
 use mvd::Scene;
 use serde::{Deserialize, Serialize};
 
-use crate::extract::{budget_bytes, checked_budget};
+use crate::extract::{Cutter, budget_bytes};
 use crate::measure::Detail;
 use crate::output::OutputFolder;
 use crate::packets::Master;
 use crate::playback::Playback;
-use crate::scalable::{Chooser, Model, Reference};
+use crate::scalable::Reference;
 use crate::viewing::{Geometry, Viewing};
 use crate::{CutMethod, CutOptions, Encoded, Error, PacketOrder, Progress, Result, Score};
 
@@ -29,6 +29,7 @@ pub(super) struct Cuts {
     #[serde(skip_serializing)]
     rates: Option<Vec<f64>>,
     /// In place of `rates`: so many, in equal ratios from the base layers to the whole master.
+    /// Without either there are 5, or for a layered master one for each step.
     #[serde(skip_serializing)]
     points: Option<u8>,
 }
@@ -42,22 +43,36 @@ impl Cuts {
         }
     }
 
-    pub(super) fn budgets(&self, master: &Master) -> Vec<Kbps> {
+    fn cutter<'a>(&self, master: &'a Master, viewing: &Viewing) -> Result<Cutter<'a>> {
+        let Self { method, order, ratio, .. } = *self;
+        Cutter::new(master, viewing, &CutOptions { method, order, ratio, positions: None })
+    }
+
+    pub(super) fn budgets(&self, master: &Master, viewing: &Viewing) -> Result<Vec<Kbps>> {
         if let Some(rates) = &self.rates {
-            return rates.iter().copied().map(Kbps).collect();
+            return Ok(rates.iter().copied().map(Kbps).collect());
         }
         let manifest = &master.manifest;
+        let seconds = manifest.fps.seconds(manifest.frames);
+        let rounded_up = |rate: f64| Kbps((rate * 100.0).ceil() / 100.0);
+        if let (Cutter::Layered(chooser), None) = (self.cutter(master, viewing)?, self.points) {
+            return Ok(chooser
+                .sizes()
+                .iter()
+                .map(|&bytes| rounded_up(Kbps::of_bytes(bytes, seconds).0))
+                .collect());
+        }
         let streams =
             manifest.streams.iter().filter(|it| self.only.is_none_or(|kind| kind == it.kind));
         let packets = streams.flat_map(|stream| &stream.packets);
         let [base, whole] = [0, u8::MAX].map(|level| {
             let bytes =
                 packets.clone().filter(|it| it.level <= level).map(|it| it.bytes as u64).sum();
-            Kbps::of_bytes(bytes, manifest.fps.seconds(manifest.frames)).0
+            Kbps::of_bytes(bytes, seconds).0
         });
         let last = self.points.unwrap_or(5) - 1;
         let rate = |point: u8| base * (whole / base).powf(f64::from(point) / f64::from(last));
-        (0..=last).map(|point| Kbps((rate(point) * 10.0).ceil() / 10.0)).collect()
+        Ok((0..=last).map(|point| rounded_up(rate(point))).collect())
     }
 
     /// Cuts `master` into `folder`, and scores the cut.
@@ -69,20 +84,15 @@ impl Cuts {
         progress: &dyn Progress,
     ) -> Result<Encoded> {
         let (start, manifest) = (ProcessTime::now(), &master.manifest);
-        let Some(record) = &manifest.scalable else {
-            return Err(Error::Usage("`extract` needs `scalable`".into()));
-        };
-        let Self { method, order, ratio, only, .. } = *self;
-        let options = CutOptions { method, order, ratio, positions: None };
-        let chooser = Chooser::new(master, &Model::new(manifest, record, viewing)?, &options)?;
-        let selection = match only {
-            Some(kind) => {
+        let (cutter, only) = (self.cutter(master, viewing)?, self.only);
+        let selection = match (only, &cutter) {
+            (Some(kind), Cutter::Scalable(chooser, _)) => {
                 chooser.only(kind, budget_bytes(budget, manifest.fps.seconds(manifest.frames)))?
             }
-            None => {
+            (Some(_), _) => return Err(Error::Usage("`only` needs `scalable`".into())),
+            (None, _) => {
                 let (play, scratch) = (&|| Playback::of_scene(scene), &|| folder.scratch());
-                let reference = Reference { play, viewing, scratch, progress };
-                chooser.within(checked_budget(manifest, budget)?, &reference)?
+                cutter.within(manifest, budget, &Reference { play, viewing, scratch, progress })?
             }
         };
         let mut cut = master.write_cut(&selection, folder.path())?;
@@ -94,7 +104,7 @@ impl Cuts {
         cut.substitute_in(&mut playback, &scene.ids())?;
         let score = Score::measure(scene, playback, Some(&cut), viewing, Detail::Chroma, progress)?;
         Ok(Encoded {
-            method: chooser.method.to_string(),
+            method: cutter.method().to_string(),
             budget_kbps: Some(budget.0),
             rate_error_percent: score.kbps.map(|kbps| (kbps / budget.0 - 1.0) * 100.0),
             score,

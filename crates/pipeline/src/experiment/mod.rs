@@ -63,7 +63,7 @@ pub fn experiment(file: &Path, output: &Path, progress: &dyn Progress) -> Result
             continue;
         };
         let opened = store.master(&master)?;
-        for budget in cuts.budgets(&opened) {
+        for budget in cuts.budgets(&opened, &settings.viewing)? {
             let folder = Store::cut_folder(&master, cuts, budget);
             points.extend(run(Target::Rate(budget), &folder, &|output, progress| {
                 cuts.run((&opened, budget), (scene, &settings.viewing), output, progress)

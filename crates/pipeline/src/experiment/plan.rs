@@ -111,9 +111,10 @@ impl Plan {
                     .iter()
                     .map(|&target| config.settings(&scene, target))
                     .collect::<Result<_>>()?;
-                if cuts.is_some() && (targets.len() > 1 || config.scalable.is_none()) {
-                    let problem =
-                        "has `extract`, so it needs `scalable` and one rate or QP for its master";
+                if cuts.is_some()
+                    && (targets.len() > 1 || config.scalable.is_none() && config.layers.is_none())
+                {
+                    let problem = "has `extract`, so it needs `scalable` or `layers`, and one rate or QP for its master";
                     return Err(Error::input(path, format!("{label} on {scene_name} {problem}")));
                 }
                 series.push(Series { scene_name, label, scene, points, cuts });

@@ -1,5 +1,6 @@
 //! `extract`: cuts an output folder for one client, without coding again.
 
+mod cutter;
 mod trace;
 
 use std::fmt;
@@ -7,6 +8,7 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use bitalloc::Kbps;
+pub(crate) use cutter::Cutter;
 use serde::de::{IntoDeserializer, value};
 use serde::{Deserialize, Serialize};
 pub(crate) use trace::Span;
@@ -15,9 +17,9 @@ use view_synth::psnr;
 use crate::manifest::Manifest;
 use crate::output::OutputFolder;
 use crate::packets::Master;
-use crate::scalable::{Chooser, Model, Reference};
+use crate::scalable::Reference;
 use crate::viewing::{Position, Viewing};
-use crate::{Error, Progress, Result, StreamRate, Target};
+use crate::{Error, Progress, Result, StreamRate};
 
 /// How much a cut may keep.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,6 +29,8 @@ pub enum Limit {
     Rate(Kbps),
     /// A CSV file of times in seconds and the rates that hold from them.
     Trace(PathBuf),
+    /// So many layers of a layered folder. Views as far left and right count together.
+    Layers(usize),
 }
 
 /// How a cut spends its budget.
@@ -42,6 +46,10 @@ pub enum CutMethod {
     FixedRatio,
     /// Split as is best when candidates are decoded and rendered.
     FullSearch,
+    /// On the layers of the views nearest the centre first.
+    Cvp,
+    /// On the front layers of all views first.
+    Fmp,
 }
 
 /// What ranks the packets of depth.
@@ -100,7 +108,7 @@ pub struct CutOptions {
 pub struct Extracted {
     /// The method that cut.
     pub method: CutMethod,
-    /// The budget; for a trace, its mean.
+    /// The budget; for a trace, its mean; `None` for a count of layers.
     pub budget_kbps: Option<f64>,
     /// The rate of all streams.
     pub kbps: f64,
@@ -116,28 +124,15 @@ pub struct Extracted {
     pub packets_dropped: usize,
     /// How many packets are left for a further cut to drop.
     pub packets_left: usize,
+    /// Of a layered folder, how many layers the master has.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub master_layers: Option<usize>,
 }
 
 /// The whole bytes that `rate` allows in `seconds`.
 pub(crate) fn budget_bytes(rate: Kbps, seconds: f64) -> u64 {
     // A rate that was worked out from a size must give that size again.
     (rate.bits_in(seconds) / 8.0 + 1e-6) as u64
-}
-
-/// The budget in bytes, unless it is under what every cut keeps.
-pub(crate) fn checked_budget(manifest: &Manifest, budget: Kbps) -> Result<u64> {
-    Target::Rate(budget).checked()?;
-    let seconds = manifest.fps.seconds(manifest.frames);
-    let packets = manifest.streams.iter().flat_map(|stream| &stream.packets);
-    let needed: u64 = packets.filter(|it| it.level == 0).map(|it| it.bytes as u64).sum();
-    match budget_bytes(budget, seconds) {
-        bytes if bytes >= needed => Ok(bytes),
-        _ => Err(Error::Usage(format!(
-            "a budget of {} kbit/s is under the base layers; the lowest rate that works is {}",
-            budget.0,
-            Kbps::of_bytes(needed, seconds)
-        ))),
-    }
 }
 
 /// Cuts the output folder `master` into the folder `output`, which can be cut again.
@@ -149,52 +144,61 @@ pub fn extract(
     progress: &dyn Progress,
 ) -> Result<Extracted> {
     let manifest = Manifest::read(master)?;
-    let Some(mut record) = manifest.scalable.clone() else {
-        let problem = "its streams are not scalable, from byte 0 on; encode with --scalable";
+    if !manifest.can_be_cut() {
+        let problem =
+            "its streams are not scalable, from byte 0 on; encode with --scalable or --layers";
         return Err(Error::input(master, problem));
-    };
+    }
+    let (at, weights): (Vec<f64>, Vec<f64>) = manifest.viewing.iter().copied().unzip();
     let viewing = match &options.positions {
         Some(positions) => {
             Viewing::new(&manifest, None, Some(positions), None).map_err(Error::Usage)
         }
-        None => Viewing::new(&manifest, None, Some(&record.positions), Some(&record.weights))
+        None => Viewing::new(&manifest, None, Some(&at), Some(&weights))
             .map_err(|problem| Error::input(master, problem)),
     }?;
     let mut inputs = manifest.files();
-    let master = Master::open(manifest)?;
-    let model = Model::new(&master.manifest, &record, &viewing)?;
-    let chooser = Chooser::new(&master, &model, options)?;
-
     if let Limit::Trace(path) = limit {
         inputs.push(path.clone());
     }
+    let master = Master::open(manifest)?;
+    let cutter = Cutter::new(&master, &viewing, options)?;
+
     let folder = OutputFolder::create(output, &inputs)?;
     let Manifest { fps, frames, .. } = master.manifest;
-    let (selection, budget) = match limit {
-        Limit::Rate(budget) => {
-            // Without the originals, the best that there is to compare with is the master itself.
-            let (play, scratch) = (&|| master.manifest.play(), &|| folder.scratch());
-            let reference = Reference { play, viewing: &viewing, scratch, progress };
-            (chooser.within(checked_budget(&master.manifest, *budget)?, &reference)?, budget.0)
-        }
-        Limit::Trace(path) => {
-            let spans = trace::read(path, fps, frames)?;
-            let mean =
-                spans.iter().map(|it| it.rate.0 * it.frames.len() as f64 / frames as f64).sum();
-            (chooser.along(&spans, path)?, mean)
-        }
-    };
+    let (selection, budget_kbps) =
+        match (limit, &cutter) {
+            (Limit::Rate(budget), _) => {
+                // Without the originals, the best that there is to compare with is the master itself.
+                let (play, scratch) = (&|| master.manifest.play(), &|| folder.scratch());
+                let reference = Reference { play, viewing: &viewing, scratch, progress };
+                (cutter.within(&master.manifest, *budget, &reference)?, Some(budget.0))
+            }
+            (Limit::Trace(path), Cutter::Scalable(chooser, _)) => {
+                let spans = trace::read(path, fps, frames)?;
+                let shares =
+                    spans.iter().map(|it| it.rate.0 * it.frames.len() as f64 / frames as f64);
+                (chooser.along(&spans, path)?, Some(shares.sum()))
+            }
+            (Limit::Layers(count), Cutter::Layered(chooser)) => (chooser.first(*count)?, None),
+            (Limit::Trace(_), _) => return Err(Error::Usage(
+                "--trace needs a scalable folder, and this one is layered; use --rate or --layers"
+                    .into(),
+            )),
+            (Limit::Layers(_), _) => return Err(Error::Usage(
+                "--layers needs a layered folder, and this one is scalable; use --rate or --trace"
+                    .into(),
+            )),
+        };
     let mut cut = master.write_cut(&selection, folder.path())?;
-    (record.positions, record.weights) =
-        viewing.positions().iter().map(|it| (it.at, it.weight)).unzip();
-    cut.scalable = Some(record);
+    cut.viewing = viewing.listed();
     cut.write()?;
 
-    let (errors, streams) = (model.errors(&cut), cut.rates()?);
+    let (errors, streams) = (cutter.errors(&cut), cut.rates()?);
     let packets = cut.streams.iter().flat_map(|stream| &stream.packets);
     let extracted = Extracted {
-        method: chooser.method,
-        budget_kbps: Some(budget),
+        method: cutter.method(),
+        budget_kbps,
         kbps: Kbps::of_bytes(streams.iter().map(|it| it.bytes).sum(), fps.seconds(frames)).0,
         psnr: mean_psnr(errors.iter()).expect("a viewing has weight"),
         psnr_synthesized: mean_psnr(errors.iter().filter(|(position, _)| position.is_synthesized)),
@@ -202,6 +206,10 @@ pub fn extract(
         streams,
         packets_dropped: selection.iter().flatten().filter(|&&is_kept| !is_kept).count(),
         packets_left: packets.filter(|packet| packet.level > 0).count(),
+        master_layers: match &cutter {
+            Cutter::Layered(chooser) => Some(chooser.count()),
+            Cutter::Scalable(..) => None,
+        },
     };
     folder.commit()?;
     Ok(extracted)

@@ -53,6 +53,11 @@ impl<'a> Chooser<'a> {
             CutMethod::Auto => Some(Split::Merged),
             CutMethod::ClosedForm => Some(Split::ClosedForm),
             CutMethod::FullSearch => None,
+            CutMethod::Cvp | CutMethod::Fmp => {
+                return Err(Error::Usage(format!(
+                    "--method {method} is for layered folders, and this one is scalable; use auto"
+                )));
+            }
         };
         Ok(Self { master, tracks: model.tracks(&master.manifest, order)?, split, method })
     }

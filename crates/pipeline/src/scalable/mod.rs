@@ -87,7 +87,7 @@ pub(crate) fn finish(
     {
         list_packets(entry, stream, data, gains);
     }
-    let record = calibrate(&Master::open(manifest.clone())?, (scene, viewing), scratch, progress)?;
+    let record = calibrate(&Master::open(manifest.clone())?, scene, scratch, progress)?;
 
     let tracks = Model::new(&manifest, &record, viewing)?.tracks(&manifest, PacketOrder::Svdo)?;
     let priorities = Order::new(&tracks, Ranking::Gain).priorities();
@@ -121,7 +121,7 @@ fn list_packets(
 /// Renders the master whole, without its texture packets, and without its depth packets.
 fn calibrate(
     master: &Master,
-    (scene, viewing): (&Scene, &Viewing),
+    scene: &Scene,
     scratch: &Path,
     progress: &dyn Progress,
 ) -> Result<Record> {
@@ -139,7 +139,7 @@ fn calibrate(
         Ok((0..even.positions().len()).map(|at| distortion.mean_at(at, |it| it.luma_mse)).collect())
     };
     let measured = [errors(None)?, errors(Some(Kind::Texture))?, errors(Some(Kind::Depth))?];
-    Record::new(&master.manifest, viewing, &even, &measured)
+    Record::new(&master.manifest, &even, &measured)
 }
 
 pub(crate) fn track_kind(kind: Kind) -> mgs_order::Kind {

@@ -15,9 +15,6 @@ use crate::{Error, PacketOrder, Result};
 /// The manifest's `scalable`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Record {
-    /// The viewing positions of a cut that names none.
-    pub(crate) positions: Vec<f64>,
-    pub(crate) weights: Vec<f64>,
     /// From left to right.
     calibration: Vec<Calibration>,
 }
@@ -40,7 +37,6 @@ impl Record {
     /// and without depth packets.
     pub(super) fn new(
         manifest: &Manifest,
-        viewing: &Viewing,
         even: &Viewing,
         [whole, without_texture, without_depth]: &[Vec<f64>; 3],
     ) -> Result<Self> {
@@ -70,8 +66,7 @@ impl Record {
         for (index, _) in even.positions().iter().enumerate().filter(|(_, it)| !it.is_synthesized) {
             calibration[index].depth = calibration[index.checked_sub(1).unwrap_or(1)].depth;
         }
-        let (positions, weights) = viewing.positions().iter().map(|it| (it.at, it.weight)).unzip();
-        Ok(Self { positions, weights, calibration })
+        Ok(Self { calibration })
     }
 
     pub(crate) fn check(&self) -> std::result::Result<(), String> {

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
-use pipeline::{Encoder, Kbps, Method, Preset, Progress, Qps, Result, Scalable, Target};
+use pipeline::{Encoder, Kbps, Layered, Method, Preset, Progress, Qps, Result, Scalable, Target};
 
 use super::{Outcome, read_config};
 use crate::summary;
@@ -52,6 +52,10 @@ pub(crate) struct Args {
     #[arg(long)]
     scalable: bool,
 
+    /// Code the side views in layers by distance, which `extract` drops from the back
+    #[arg(long)]
+    layers: bool,
+
     /// Frames from one intra picture to the next [default: one at the start only]
     #[arg(long, value_name = "N", value_parser = frame_count())]
     keyint: Option<usize>,
@@ -76,6 +80,7 @@ impl Args {
         config.preset = self.preset.or(config.preset);
         config.simulcast = self.simulcast.then_some(true).or(config.simulcast);
         config.scalable = config.scalable.or(self.scalable.then(Scalable::default));
+        config.layers = config.layers.or(self.layers.then(Layered::default));
         config.keyint = self.keyint.or(config.keyint);
         config.frames = self.frames.or(config.frames);
         let target = self.rate.map(|rate| Target::Rate(Kbps(rate))).or(self.qp.map(Target::Qp));

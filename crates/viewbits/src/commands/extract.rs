@@ -5,14 +5,14 @@ use pipeline::{CutMethod, CutOptions, Kbps, Limit, PacketOrder, Progress, Result
 use super::Outcome;
 use crate::summary;
 
-/// Cut a scalable output folder for one client, without coding again
+/// Cut a scalable or layered output folder for one client, without coding again
 #[derive(clap::Args)]
 #[command(
     group = clap::ArgGroup::new("limit").required(true),
-    after_help = "Examples:\n  viewbits extract master --rate 800 -o client\n  viewbits extract master --trace link.csv --positions 1.5,2 -o client"
+    after_help = "Examples:\n  viewbits extract master --rate 800 -o client\n  viewbits extract master --trace link.csv --positions 1.5,2 -o client\n  viewbits extract layered --layers 2 -o client"
 )]
 pub(crate) struct Args {
-    /// A folder that `encode --scalable` or `extract` wrote
+    /// A folder that `encode --scalable`, `encode --layers` or `extract` wrote
     master: PathBuf,
 
     /// The folder for the cut streams and their manifest
@@ -27,7 +27,11 @@ pub(crate) struct Args {
     #[arg(long, group = "limit", value_name = "FILE")]
     trace: Option<PathBuf>,
 
-    /// How to spend the budget: auto, closed-form, fixed-ratio or full-search [default: auto]
+    /// Of a layered folder, how many layers to keep; 0 keeps the centre view alone
+    #[arg(long, group = "limit", value_name = "N")]
+    layers: Option<usize>,
+
+    /// How to spend the budget: auto; closed-form, fixed-ratio or full-search if scalable; cvp or fmp if layered [default: auto]
     #[arg(long, value_name = "NAME")]
     method: Option<CutMethod>,
 
@@ -47,7 +51,7 @@ pub(crate) struct Args {
 impl Args {
     pub(super) fn run(self, progress: &dyn Progress) -> Result<Outcome> {
         let limit = self.rate.map(Kbps).map(Limit::Rate).or(self.trace.map(Limit::Trace));
-        let limit = limit.expect("clap requires one of them");
+        let limit = limit.or(self.layers.map(Limit::Layers)).expect("clap requires one of them");
         let mut options = CutOptions::default();
         (options.method, options.order) = (self.method, self.order);
         (options.ratio, options.positions) = (self.ratio, self.positions);
