@@ -123,6 +123,8 @@ struct Side {
     lists: Lists,
     picture: Picture,
     macroblocks: Vec<Macroblock>,
+    /// The probabilities after the first layer, and after the last so far.
+    first_contexts: Contexts,
     contexts: Contexts,
     qp: QpState,
     /// How many layers are decoded, and how many the references allow.
@@ -146,7 +148,9 @@ impl Side {
                 entries.push(Entry { picture: held.picture, weights });
             }
         }
-        let contexts = Contexts::new(slice.table, slice.qp);
+        let contexts = header
+            .contexts(&slice, &lists)
+            .ok_or_else(|| Fault::damaged("it takes its probabilities from beyond its lists"))?;
         let has_data = header.is_coded[0] || header.map_from.is_none();
         require(has_data != data.is_empty(), "its length does not fit its header")?;
         let mut reader = Reader::new(contexts.clone(), data)?;
@@ -167,11 +171,13 @@ impl Side {
                 .into_iter()
                 .map(|layer| Macroblock { layer, ..Macroblock::new(Kind::Skip) })
                 .collect(),
+            first_contexts: contexts.clone(),
             contexts,
             decoded: 0,
             sound,
         };
         side.decode(has_data.then_some(reader))?;
+        side.first_contexts = side.contexts.clone();
         Ok(Some(side))
     }
 
@@ -267,7 +273,11 @@ impl Side {
         deblock(&mut self.picture, &self.slice, &self.lists, &self.macroblocks);
         let mut frame = self.picture.to_frame(sequence.window);
         frame.missing = if missing.contains(&true) { missing } else { Vec::new() };
-        let reference = || Arc::new(Reference::new(self.picture, &self.macroblocks));
+        let reference = || {
+            let mut reference = Reference::new(self.picture, &self.macroblocks);
+            reference.contexts = Some(self.first_contexts);
+            Arc::new(reference)
+        };
         (frame, self.slice.is_reference.then(reference).map(|picture| Held { picture, sound }))
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::slice::Unfiltered;
+use crate::Frame;
 use crate::cabac::{Contexts, Reader};
 use crate::deblock::deblock;
 use crate::error::{Fault, refuse, require};
@@ -11,7 +12,6 @@ use crate::headers::slice::SliceHeader;
 use crate::macroblock::{Around, Macroblock, Residual};
 use crate::mgs::Refinable;
 use crate::mgs::headers::{Extension, check_subset_sequence, read_quality_header};
-use crate::plane::Picture;
 use crate::predict::inter::{Lists, Reference};
 use crate::syntax::{QpState, SliceSyntax, read};
 
@@ -71,7 +71,7 @@ impl Open {
         check_subset_sequence(sets)?;
         let (header, band, data) = read_quality_header(payload, (&self.header, &self.sequence))?;
         let picture = self.refined.get_or_insert_with(|| {
-            let Unfiltered { picture, macroblocks, residuals } = &self.base;
+            let Unfiltered { picture, macroblocks, residuals, .. } = &self.base;
             let residuals = residuals.iter().map(Option::as_deref);
             Refinable::new((picture.clone(), macroblocks.clone()), residuals, &header, &self.lists)
         });
@@ -99,13 +99,16 @@ impl Open {
         Ok(())
     }
 
-    /// The deblocked picture, and the macroblocks of its base layer.
-    pub(super) fn close(self) -> (Picture, Vec<Macroblock>) {
-        let Unfiltered { mut picture, macroblocks, .. } = self.base;
+    /// The picture as it is shown, and as a reference if it is one.
+    pub(super) fn close(self) -> (Frame, Option<Reference>) {
+        let Unfiltered { mut picture, macroblocks, contexts, .. } = self.base;
         match self.refined {
             Some(refined) => picture = refined.deblocked(&self.header, &self.lists),
             None => deblock(&mut picture, &self.header, &self.lists, &macroblocks),
         }
-        (picture, macroblocks)
+        let frame = picture.to_frame(self.sequence.window);
+        let mut reference = self.header.is_reference.then(|| Reference::new(picture, &macroblocks));
+        reference.iter_mut().for_each(|reference| reference.contexts = Some(contexts.clone()));
+        (frame, reference)
     }
 }

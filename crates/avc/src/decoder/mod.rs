@@ -181,10 +181,9 @@ impl<R: Read> Decoder<R> {
             return Ok(());
         };
         let (sequence, header, order) = (open.sequence, open.header.clone(), open.order);
-        let (picture, macroblocks) = open.close();
-        self.waiting.push((order, picture.to_frame(sequence.window)));
-        let reference =
-            header.is_reference.then(|| Arc::new(Reference::new(picture, &macroblocks)));
+        let (frame, reference) = open.close();
+        self.waiting.push((order, frame));
+        let reference = reference.map(Arc::new);
         if let Some(reference) = reference.clone() {
             if let Some(base) = key_base {
                 period.key = Some(KeyPicture { whole: reference.clone(), base: Arc::new(base) });

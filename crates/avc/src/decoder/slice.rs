@@ -18,6 +18,8 @@ pub(super) struct Unfiltered {
     pub(super) macroblocks: Vec<Macroblock>,
     /// Where quality slices may follow, the levels of each macroblock that has any.
     pub(super) residuals: Vec<Option<Box<Residual>>>,
+    /// The probabilities at its end.
+    pub(super) contexts: Contexts,
 }
 
 pub(super) fn decode(
@@ -56,7 +58,7 @@ pub(super) fn decode(
         }
         check_end(&mut reader, address + 1 == columns * rows)?;
     }
-    Ok(Unfiltered { picture, macroblocks, residuals })
+    Ok(Unfiltered { picture, macroblocks, residuals, contexts: reader.contexts().clone() })
 }
 
 /// Reconstructs any macroblock but a PCM one.

@@ -4,7 +4,7 @@ use super::decide::Site;
 use super::picture::Job;
 use super::wavefront::Decided;
 use crate::cabac::{Contexts, Sink, Writer};
-use crate::headers::slice::SliceHeader;
+
 use crate::layers::MAX_LAYERS;
 use crate::layers::headers::{SideHeader, write_layer, write_map};
 use crate::macroblock::{Around, Kind, Macroblock, Motion, Part, Partition, Residual};
@@ -73,12 +73,27 @@ impl<'a> Site<'a> {
 }
 
 /// The units of a side picture: one for its first layer, and one for each other that is coded.
+/// Also returns the probabilities after the first layer.
 pub(super) fn units(
     job: &Job,
-    slice: &SliceHeader,
     macroblocks: &[Macroblock],
     decided: &[&Decided],
-) -> Vec<u8> {
+) -> (Vec<u8>, Contexts) {
+    // What the base picture or the nearest neighbours in time have learnt mostly beats a table.
+    let ids = &job.ids;
+    let base = ids[0].iter().position(|id| id.view == 0).filter(|&entry| entry > 0);
+    let sources =
+        [Some(0), base, ids[1].first().map(|_| ids[0].len())].into_iter().flatten().map(Some);
+    let trials = sources.chain([None]).map(|source| write_from(job, source, macroblocks, decided));
+    trials.min_by_key(|(units, _)| units.len()).expect("the table is always tried")
+}
+
+fn write_from(
+    job: &Job,
+    contexts_from: Option<usize>,
+    macroblocks: &[Macroblock],
+    decided: &[&Decided],
+) -> (Vec<u8>, Contexts) {
     let (id, (columns, _)) = (job.info.id, job.config.macroblocks());
     let map: Vec<u8> = macroblocks.iter().map(|mb| mb.layer).collect();
     let has_our_map = |index: &usize| {
@@ -90,14 +105,19 @@ pub(super) fn units(
     let offsets = job.ids.each_ref().map(|ids| {
         ids.iter().map(|other| (other.instant as i64 - id.instant as i64) as i32).collect()
     });
-    let header =
-        SideHeader { offsets, map_from: (0..job.ids[0].len()).find(has_our_map), is_coded };
+    let header = SideHeader {
+        offsets,
+        map_from: (0..job.ids[0].len()).find(has_our_map),
+        contexts_from,
+        is_coded,
+    };
 
-    let mut slice = slice.clone();
+    let mut slice = job.header.clone();
     slice.lists.iter_mut().for_each(|list| list.steps.clear());
+    let mut contexts = header.contexts(&slice, job.lists).expect("the entry is in the lists");
     // Each layer goes on with the probabilities and the QP that the one before it left.
-    let (mut contexts, mut qp) = (Contexts::new(slice.table, slice.qp), QpState::new(slice.qp));
-    let mut units = Vec::new();
+    let (mut units, mut after_first, mut qp) =
+        (Vec::new(), contexts.clone(), QpState::new(slice.qp));
     for (layer, &is_coded) in (0..).zip(&header.is_coded) {
         let mut payload = if layer == 0 { header.write(&slice) } else { Vec::new() };
         let sends_map = layer == 0 && header.map_from.is_none();
@@ -121,6 +141,9 @@ pub(super) fn units(
             qp = qp.after(mb);
         }
         contexts = writer.contexts().clone();
+        if layer == 0 {
+            after_first = contexts.clone();
+        }
         if is_coded || sends_map {
             writer.terminate(true);
             payload.extend(writer.into_bytes());
@@ -129,5 +152,5 @@ pub(super) fn units(
             write_layer(&mut units, (id.view, layer), &payload);
         }
     }
-    units
+    (units, after_first)
 }

@@ -84,20 +84,25 @@ pub(super) fn encode(
         macroblocks.iter_mut().filter(|mb| mb.layer == layer).for_each(|mb| qp.pass(mb));
     }
 
-    let (mut data, (reconstruction, references, refined)) = rayon::join(
+    let ((mut data, contexts), (reconstruction, mut references, refined)) = rayon::join(
         || {
+            if job.is_side_picture() {
+                return layers::units(&job, &macroblocks, &decided);
+            }
             let tables = match header.kind {
                 PictureKind::P | PictureKind::B if job.effort.refines => 0..3,
                 _ => header.table..header.table + 1,
             };
             let coded = tables.into_par_iter().map(|table| {
                 let header = SliceHeader { table, ..header.clone() };
-                if job.is_side_picture() {
-                    return layers::units(&job, &header, &macroblocks, &decided);
-                }
-                framing.units(&header, &slice_data(&job, &header, &macroblocks, &decided))
+                let (data, contexts) = slice_data(&job, &header, &macroblocks, &decided);
+                (framing.units(&header, &data), contexts)
             });
-            coded.collect::<Vec<_>>().into_iter().min_by_key(Vec::len).unwrap_or_default()
+            coded
+                .collect::<Vec<_>>()
+                .into_iter()
+                .min_by_key(|(units, _)| units.len())
+                .expect("one table is always tried")
         },
         || {
             let (columns, _) = config.macroblocks();
@@ -118,11 +123,14 @@ pub(super) fn encode(
                 )
             });
             let frame = picture.to_frame(framing.sequence.window);
-            let mut reference = info.is_reference.then(|| Reference::new(picture, &macroblocks));
-            reference.iter_mut().for_each(|reference| reference.layers = job.layers().cloned());
+            let reference = info.is_reference.then(|| Reference::new(picture, &macroblocks));
+
             (frame, [reference, key_base], refined)
         },
     );
+    if let Some(reference) = &mut references[0] {
+        (reference.layers, reference.contexts) = (job.layers().cloned(), Some(contexts));
+    }
     let (packets, refinement) = refined.unzip();
     data.extend(packets.unwrap_or_default());
     (CodedPicture { info: info.clone(), data, reconstruction, refinement }, references)
@@ -133,7 +141,7 @@ fn slice_data(
     header: &SliceHeader,
     macroblocks: &[Macroblock],
     decided: &[&Decided],
-) -> Vec<u8> {
+) -> (Vec<u8>, Contexts) {
     let (columns, _) = job.config.macroblocks();
     let mut writer = Writer::new(Contexts::new(header.table, header.qp));
     let mut qp = QpState::new(header.qp);
@@ -148,5 +156,6 @@ fn slice_data(
         writer.terminate(address + 1 == macroblocks.len());
         qp = qp.after(mb);
     }
-    writer.into_bytes()
+    let contexts = writer.contexts().clone();
+    (writer.into_bytes(), contexts)
 }

@@ -2,10 +2,11 @@
 
 use h264_reader::rbsp::{BitRead, BitReader};
 
-use crate::cabac::{Reader, Sink};
+use crate::cabac::{Contexts, Reader, Sink};
 use crate::error::{Fault, refuse, require};
 use crate::headers::slice::SliceHeader;
 use crate::headers::{Bits, nal};
+use crate::predict::inter::Lists;
 use crate::{Config, PictureKind};
 
 /// Two of the types that the standard leaves to applications, and that RTP does not take.
@@ -48,11 +49,21 @@ pub(crate) struct SideHeader {
     pub(crate) offsets: [Vec<i32>; 2],
     /// The entry of the first list whose map it has. Otherwise the map is sent.
     pub(crate) map_from: Option<usize>,
+    /// The entry, counted through both lists, whose probabilities it starts from in place of a table.
+    pub(crate) contexts_from: Option<usize>,
     /// For each layer, whether it is coded. In the others all macroblocks are skipped.
     pub(crate) is_coded: Vec<bool>,
 }
 
 impl SideHeader {
+    /// The probabilities that the picture starts from, unless it names an entry that has none.
+    pub(crate) fn contexts(&self, slice: &SliceHeader, lists: &Lists) -> Option<Contexts> {
+        match self.contexts_from {
+            Some(entry) => lists.iter().flatten().nth(entry)?.picture.contexts.clone(),
+            None => Some(Contexts::new(slice.table, slice.qp)),
+        }
+    }
+
     pub(crate) fn write(&self, slice: &SliceHeader) -> Vec<u8> {
         let mut bits = Bits::default();
         bits.flag(slice.kind == PictureKind::B);
@@ -64,6 +75,7 @@ impl SideHeader {
         bits.unsigned(
             self.map_from.map_or(1, |entry| if entry == 0 { 0 } else { entry as u32 + 1 }),
         );
+        bits.unsigned(self.contexts_from.map_or(0, |entry| entry as u32 + 1));
         bits.fixed(3, self.is_coded.len() as u32 - 1);
         self.is_coded.iter().for_each(|&is_coded| bits.flag(is_coded));
         // The header may end the unit, whose last byte must not be zero.
@@ -91,6 +103,7 @@ impl SideHeader {
             1 => None,
             code => Some(code.saturating_sub(1) as usize),
         };
+        side.contexts_from = (source.read_ue("the probabilities' source")? as usize).checked_sub(1);
         let layers = source.read_var::<u8>(3, "the number of layers")? + 1;
         side.is_coded =
             (0..layers).map(|_| source.read_bit("a layer's flag")).collect::<Result<_, _>>()?;

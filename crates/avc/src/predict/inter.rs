@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::cabac::Contexts;
 use crate::kernels::kernels;
 use crate::kernels::scalar::{clip, rounded_mean};
 use crate::macroblock::{Macroblock, Motion, Part, Partition, Samples};
@@ -97,13 +98,15 @@ pub(crate) struct Reference {
     still: Vec<(u8, u8)>,
     /// In the encoder, what a side picture lets each layer read.
     pub(crate) layers: Option<Arc<dyn Layers>>,
+    /// The probabilities after its slice or its first layer, which a side picture may start from.
+    pub(crate) contexts: Option<Contexts>,
 }
 
 impl Reference {
     pub(crate) fn new(Picture { luma, mut chroma }: Picture, macroblocks: &[Macroblock]) -> Self {
         chroma.iter_mut().flatten().for_each(Plane::extend_edges);
         let still = macroblocks.iter().map(|mb| (still_quarters(mb), mb.layer)).collect();
-        Self { luma: Interpolated::new(luma), chroma, still, layers: None }
+        Self { luma: Interpolated::new(luma), chroma, still, layers: None, contexts: None }
     }
 
     /// Each macroblock's layer.

@@ -131,15 +131,15 @@ pub(crate) fn finish(
     let mut errors: Vec<_> = even.positions().iter().map(|position| table(position.left)).collect();
     // An odd step meets all levels of the hierarchy alike.
     let step = (scene.frames() / 4) | 1;
-    let sampled = scene.frames().div_ceil(step);
+    let sampled = (scene.frames() - step / 2).div_ceil(step);
     progress.stage("ordering", scene.frames() as u64);
     let (mut originals, mut coded) = (Playback::of_scene(scene)?, manifest.play()?);
-    for frame in 0..=(sampled - 1) * step {
+    for frame in 0..=step / 2 + (sampled - 1) * step {
         let (Some(original), Some(mut views)) = (originals.next_frame()?, coded.next_frame()?)
         else {
             break;
         };
-        for left in (0..counts.len() - 1).filter(|_| frame % step == 0) {
+        for left in (0..counts.len() - 1).filter(|_| frame % step == step / 2) {
             let between =
                 even.positions().iter().zip(&mut errors).filter(|(it, _)| it.left == left);
             let (cameras, mut tables): (Vec<_>, Vec<_>) =
