@@ -165,9 +165,14 @@ impl Config {
                 )));
             }
         }
+        // At given QPs, this is the paper's SVDC.
+        let default_method = || match (target, &self.scalable) {
+            (Target::Qp(_), Some(_)) => "mode-only".parse(),
+            _ => Method::default_for(target),
+        };
         Ok(Settings {
             target: target.checked()?,
-            method: self.method.clone().map_or_else(|| Method::default_for(target), Ok)?,
+            method: self.method.clone().map_or_else(default_method, Ok)?,
             encoder: self.encoder.unwrap_or_default(),
             preset: self.preset.unwrap_or_default(),
             keyint: self.keyint,

@@ -29,6 +29,12 @@ const KEY_LAMBDA_SHARE: f32 = 1.0;
 /// Each packet of a macroblock sends its QP again, so a change up to this is left to lambda.
 const QP_TOLERANCE: f32 = 2.0;
 
+/// The plan that the steering starts from, in which the base layer's QP in force has its own terms.
+pub(super) fn uncoarsened(job: &Job, previous_qp: Option<u8>) -> MacroblockPlan {
+    let offset = job.config.scalability.as_ref().map_or(0, |it| it.base_qp_offset);
+    MacroblockPlan::of(job.plan, previous_qp.map(|qp| qp.saturating_sub(offset)))
+}
+
 /// Turns the steering's plan for a macroblock into the base layer's.
 pub(super) fn coarsen(job: &Job, plan: &mut MacroblockPlan) {
     let Some(scalability) = &job.config.scalability else { return };
@@ -36,6 +42,7 @@ pub(super) fn coarsen(job: &Job, plan: &mut MacroblockPlan) {
     let share = if job.header.key.is_some() { KEY_LAMBDA_SHARE } else { LAMBDA_SHARE };
     let factor = (share * offset / 3.0).exp2();
     plan.qp = Qp::nearest(f32::from(plan.qp.get()) + offset);
+    plan.previous_qp = plan.previous_qp.map(|qp| Qp::nearest(f32::from(qp.get()) + offset));
     plan.lambda *= factor;
     plan.guided_lambda = plan.guided_lambda.map(|lambda| lambda * factor);
 }

@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use super::decide::{Site, decide};
 use super::mgs;
 use super::picture::Job;
-use crate::MacroblockPlan;
+
 use crate::cabac::{Contexts, Counter};
 use crate::macroblock::{Around, Macroblock, Residual, Samples};
 use crate::mgs::Band;
@@ -90,7 +90,7 @@ fn decide_row(job: &Job, board: &Board, row: usize) {
         let around = Around::gather((column, row), columns, |x, y| slot(x, y).wait());
         let layer = job.layer((column, row));
         let around = around.filter(|decided| decided.mb.layer <= layer);
-        let mut plan = MacroblockPlan::of(job.plan, known_qp.map(|state| state.qp));
+        let mut plan = mgs::uncoarsened(job, known_qp.map(|state| state.qp));
         guide.iter_mut().for_each(|guide| guide.plan(column, &mut plan));
         mgs::coarsen(job, &mut plan);
         let neighbours = around.map(|decided| &decided.mb);

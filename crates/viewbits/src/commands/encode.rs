@@ -28,7 +28,7 @@ pub(crate) struct Args {
     #[arg(long, group = "target", value_name = "T[,D]", allow_negative_numbers = true)]
     qp: Option<Qps>,
 
-    /// How to allocate bits [default: auto for --rate, fixed-qp for --qp]
+    /// How to allocate bits [default: auto for --rate, fixed-qp for --qp, mode-only for --scalable without --rate]
     #[arg(long, value_name = "NAME", value_parser = PossibleValuesParser::new(Method::names()).try_map(|name| name.parse::<Method>()))]
     method: Option<Method>,
 
