@@ -69,7 +69,7 @@ impl FromStr for Encoder {
 #[serde(deny_unknown_fields, default)]
 #[non_exhaustive]
 pub struct Config {
-    /// How bits are allocated: by default `auto` for a rate, and `fixed-qp` for QPs.
+    /// How bits are allocated: by default `auto` for a rate, and for QPs `fixed-qp`, or `mode-only` if scalable.
     pub method: Option<Method>,
     /// Which encoder codes the streams.
     pub encoder: Option<Encoder>,

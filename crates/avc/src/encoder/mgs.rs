@@ -23,8 +23,12 @@ const EMPTY_MACROBLOCK_BITS: f32 = 0.17;
 
 /// How much of the base layer's QP offset its lambda follows. Its vectors serve all layers, so they
 /// are worth more than its QP says.
-const LAMBDA_SHARE: f32 = 0.6;
-const KEY_LAMBDA_SHARE: f32 = 1.0;
+const LAMBDA_SHARE: f32 = 0.5;
+const KEY_LAMBDA_SHARE: f32 = 0.8;
+
+/// A packet's lambda is this times the steering's, as most cuts that keep it have a steeper slope
+/// than the whole stream.
+const PACKET_LAMBDA: f32 = 1.4;
 
 /// Each packet of a macroblock sends its QP again, so a change up to this is left to lambda.
 const QP_TOLERANCE: f32 = 2.0;
@@ -43,6 +47,10 @@ pub(super) fn coarsen(job: &Job, plan: &mut MacroblockPlan) {
     let factor = (share * offset / 3.0).exp2();
     plan.qp = Qp::nearest(f32::from(plan.qp.get()) + offset);
     plan.previous_qp = plan.previous_qp.map(|qp| Qp::nearest(f32::from(qp.get()) + offset));
+    scale_lambdas(plan, factor);
+}
+
+fn scale_lambdas(plan: &mut MacroblockPlan, factor: f32) {
     plan.lambda *= factor;
     plan.guided_lambda = plan.guided_lambda.map(|lambda| lambda * factor);
 }
@@ -165,6 +173,7 @@ fn code(
         }
         let mut plan = MacroblockPlan::of(job.plan, Some(qp.qp));
         guide.iter_mut().for_each(|guide| guide.plan(column, &mut plan));
+        scale_lambdas(&mut plan, PACKET_LAMBDA);
         if f32::from(plan.qp.get().abs_diff(qp.qp)) <= QP_TOLERANCE {
             plan.qp = Qp::nearest(qp.qp.into());
         }
