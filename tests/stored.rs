@@ -7,8 +7,12 @@ use mvd::{Scene, Size};
 use crate::sandbox::{Sandbox, finish};
 
 /// Each folder with the FNV-1a hash of ffmpeg's decode: the texture and depth of view 1, then of view 2.
-const FOLDERS: [(&str, u64); 2] =
-    [("interleaved", 0xdefe_6fd4_e777_d1f6), ("simulcast", 0x9694_bdb2_632e_9254)];
+/// For the scalable one, which is a cut, it is that of JSVM 9.19.15's decode.
+const FOLDERS: [(&str, u64); 3] = [
+    ("interleaved", 0xdefe_6fd4_e777_d1f6),
+    ("simulcast", 0x9694_bdb2_632e_9254),
+    ("scalable", 0x6313_5b57_3a81_0124),
+];
 
 fn fnv1a(bytes: &[u8]) -> u64 {
     bytes.iter().fold(0xcbf2_9ce4_8422_2325, |hash, &byte| {
@@ -32,5 +36,21 @@ fn stored_folders_still_decode() {
             (Size::new(64, 36), 5, 30.0)
         );
         assert_eq!((scene.camera(1, 4).position, scene.camera(1, 4).z_near), (0.12, 2.4));
+    }
+}
+
+#[test]
+fn a_stored_layered_folder_still_decodes_and_both_kinds_can_be_cut() {
+    let (sandbox, fixtures) =
+        (Sandbox::empty(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures"));
+    finish(sandbox.command("decode -o decoded").arg(fixtures.join("layered")), 0);
+    let videos = [1, 3].map(|view| {
+        ["texture", "depth", "mask"].map(|kind| sandbox.read(&format!("decoded/{kind}_{view}.yuv")))
+    });
+    assert_eq!(fnv1a(&videos.concat().concat()), 0x5d9e_c051_3ac6_ee6a);
+
+    for (name, limit) in [("scalable", "--rate 300"), ("layered", "--layers 1")] {
+        finish(sandbox.command(&format!("extract {limit} -o cut")).arg(fixtures.join(name)), 0);
+        sandbox.run("decode cut -o decoded");
     }
 }
