@@ -140,6 +140,7 @@ fn an_experiment_cuts_each_master_and_codes_it_once() {
         "cuts.toml",
         r#"scenes = ["in/scene.toml"]
         qps = [22]
+        method = "fixed-qp"
         scalable.least_packet = 0
         methods = [
             { label = "5:1", extract = { method = "fixed-ratio", points = 4 } },
@@ -159,7 +160,7 @@ fn an_experiment_cuts_each_master_and_codes_it_once() {
 fn order_measures_with_the_users_decoder_and_shows_its_failure() {
     use std::os::unix::fs::PermissionsExt;
     let sandbox = Sandbox::new();
-    sandbox.run("encode in/scene.toml --scalable --simulcast -o master");
+    sandbox.run("encode in/scene.toml --scalable --simulcast --method fixed-qp -o master");
     let order = |script: &str| {
         sandbox.write("decoder", format!("#!/bin/sh\n{script}\n"));
         std::fs::set_permissions(sandbox.path("decoder"), PermissionsExt::from_mode(0o755))
