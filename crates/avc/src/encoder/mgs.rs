@@ -22,13 +22,12 @@ const HEADER_BITS: f32 = 14.0 * 8.0;
 const EMPTY_MACROBLOCK_BITS: f32 = 0.17;
 
 /// How much of the base layer's QP offset its lambda follows. Its vectors serve all layers, so they
-/// are worth more than its QP says.
-const LAMBDA_SHARE: f32 = 0.5;
-const KEY_LAMBDA_SHARE: f32 = 0.8;
+/// are worth more than its QP says. In a key picture it follows all of the offset.
+const LAMBDA_SHARE: f32 = 0.6;
 
 /// A packet's lambda is this times the steering's, as most cuts that keep it have a steeper slope
 /// than the whole stream.
-const PACKET_LAMBDA: f32 = 1.4;
+const PACKET_LAMBDA: f32 = 1.25;
 
 /// Each packet of a macroblock sends its QP again, so a change up to this is left to lambda.
 const QP_TOLERANCE: f32 = 2.0;
@@ -43,7 +42,7 @@ pub(super) fn uncoarsened(job: &Job, previous_qp: Option<u8>) -> MacroblockPlan 
 pub(super) fn coarsen(job: &Job, plan: &mut MacroblockPlan) {
     let Some(scalability) = &job.config.scalability else { return };
     let offset = f32::from(scalability.base_qp_offset);
-    let share = if job.header.key.is_some() { KEY_LAMBDA_SHARE } else { LAMBDA_SHARE };
+    let share = if job.header.key.is_some() { 1.0 } else { LAMBDA_SHARE };
     let factor = (share * offset / 3.0).exp2();
     plan.qp = Qp::nearest(f32::from(plan.qp.get()) + offset);
     plan.previous_qp = plan.previous_qp.map(|qp| Qp::nearest(f32::from(qp.get()) + offset));
