@@ -27,7 +27,7 @@ pub use decoder::Decoder;
 pub use encoder::{CodedPicture, Encoder};
 pub use error::Error;
 pub use frame::{Frame, FrameRef};
-pub use layers::{Layers, layer_runs};
+pub use layers::{LayerRun, Layers, layer_runs};
 pub use lookahead::{Estimate, Lookahead, ViewHint};
 pub use macroblock::MotionVector;
 pub use mgs::{Refinement, Scalability, Source};

@@ -119,7 +119,7 @@ const MAP_CONTEXTS: usize = 277;
 fn map_guesses(before: &[u8], columns: usize) -> (u8, u8, usize) {
     let at = before.len();
     let top = at.checked_sub(columns).map(|top| before[top]);
-    let left = if at % columns > 0 { before[at - 1] } else { top.unwrap_or(0) };
+    let left = if at.is_multiple_of(columns) { top.unwrap_or(0) } else { before[at - 1] };
     let above = |step: isize| {
         let column = (at % columns).checked_add_signed(step).filter(|&column| column < columns);
         top.and(column).map_or(left, |column| before[at - at % columns - columns + column])

@@ -29,10 +29,12 @@ pub trait Layers: Send + Sync {
     ) -> bool;
 }
 
-/// Splits a layered stream into runs of bytes, each with the view and layer that it holds. Those
-/// with `None` are the base. A cut may drop any view's last layers.
-pub fn layer_runs(stream: &[u8]) -> Vec<(Range<usize>, Option<(usize, u8)>)> {
-    let mut runs: Vec<(Range<usize>, Option<(usize, u8)>)> = Vec::new();
+/// A run of bytes with the view and layer that it holds, or `None` for the base.
+pub type LayerRun = (Range<usize>, Option<(usize, u8)>);
+
+/// Splits a layered stream into runs. A cut may drop any view's last layers.
+pub fn layer_runs(stream: &[u8]) -> Vec<LayerRun> {
+    let mut runs: Vec<LayerRun> = Vec::new();
     for at in memmem::find_iter(stream, &[0, 0, 1]) {
         let part = match stream[at + 3..] {
             [headers::LAYER, address, ..] => Some(headers::view_and_layer(address)),
