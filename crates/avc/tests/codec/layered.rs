@@ -98,7 +98,7 @@ proptest! {
 
         // A lost unit takes with it all that depends on it, and nothing is shown wrong.
         let mut count = 0;
-        let lossy = cut(&stream, |_, _| { count += 1; hash(&[seed, count]) % 20 > 0 });
+        let lossy = cut(&stream, |_, _| { count += 1; !hash(&[seed, count]).is_multiple_of(20) });
         prop_assert!(decode(&lossy)?.iter().zip(&whole).all(|(frame, whole)| agree(frame, whole)));
     }
 }
