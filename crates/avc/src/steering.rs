@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Error, Frame, Layers, MotionVector, PictureId, PictureInfo, PictureKind};
+use crate::{Error, Frame, Layers, MotionVector, PictureId, PictureInfo, PictureKind, Preset};
 
 /// A quantization parameter, 0 to 51. The step size doubles every six.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -71,6 +71,8 @@ pub struct PicturePlan {
     /// Ways to match the first view's Y, Cb and Cr to this view's. Each of the first
     /// [`PicturePlan::MAX_VIEW_WEIGHTS`] becomes a reference. Empty takes the first view as it is.
     pub view_weights: Vec<[Weight; 3]>,
+    /// How hard to search this picture, in place of the stream's preset.
+    pub preset: Option<Preset>,
     /// Steers the macroblocks.
     pub guide: Option<Box<dyn Guide>>,
     /// The layers of a side view in a layered stream. `None` makes it one layer.
@@ -88,6 +90,7 @@ impl PicturePlan {
             lambda: qp.lambda(),
             deblock: Some(0),
             view_weights: Vec::new(),
+            preset: None,
             guide: None,
             layers: None,
         }

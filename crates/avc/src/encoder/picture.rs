@@ -70,7 +70,7 @@ pub(super) fn encode(
         syntax: header.syntax(),
         lists: &lists,
         ids: &ids,
-        effort: Effort::new(config.preset, info),
+        effort: Effort::new(plan.preset.unwrap_or(config.preset), info),
         vertical_range: framing.level.vertical_range(),
         source,
     };

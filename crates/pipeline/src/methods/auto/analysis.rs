@@ -79,5 +79,5 @@ fn saturated(weight: f64) -> f32 {
 pub(super) fn guess_slope(analyses: &[Analysis], bits: f64) -> f64 {
     let textures = analyses.iter().filter(|analysis| analysis.stream.kind == Kind::Texture);
     let complexity: f64 = textures.map(|analysis| analysis.complexity).sum();
-    20.0 + 8.0 * (complexity.max(1.0) / bits).ln()
+    21.5 + 8.0 * (complexity.max(1.0) / bits).ln()
 }

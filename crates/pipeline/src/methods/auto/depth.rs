@@ -27,7 +27,7 @@ pub(super) fn code<'c>(
     let (mut originals, mut received) = (session.play([])?, session.play(coded)?);
     let mut coder = session.coder(stream, &planner.config)?;
     while let Some(group) = coder.next_group()? {
-        planner.load(&group.schedule)?;
+        planner.load(&group)?;
         let mut instants = BTreeMap::new();
         for instant in group.schedule.instants.clone() {
             let (originals, received) =
@@ -118,7 +118,7 @@ impl Steering for DepthSteering<'_, '_> {
             view: self.planner.stream.views[picture.id.view],
             views: views.clone(),
             viewpoints: viewpoints.clone(),
-            preset: self.planner.config.preset,
+            preset: plan.preset.unwrap_or(self.planner.config.preset),
         }));
         plan
     }

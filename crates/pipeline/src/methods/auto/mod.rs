@@ -3,6 +3,7 @@
 mod analysis;
 mod depth;
 mod depth_guide;
+mod matching;
 mod plan;
 mod sampling;
 mod spool;
@@ -38,8 +39,6 @@ fn config(session: &Session<'_>, stream: &Stream) -> avc::Config {
     let mut config = session.config(stream);
     config.group_length = 8;
     config.paired_anchors = stream.kind == Kind::Texture;
-    // The measure is luma alone. These keep chroma as good as x264 has it at the same luma.
-    (config.chroma_qp_offset, config.chroma_weight) = (-2, Some(2.0));
     config
 }
 

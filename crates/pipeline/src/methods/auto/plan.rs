@@ -4,20 +4,18 @@ use std::collections::BTreeMap;
 
 use avc::{
     Cascade, Estimate, Group, MacroblockPlan, MotionVector, PictureId, PictureInfo, PicturePlan,
-    Qp, Schedule,
+    Preset, Qp, Schedule, Weight,
 };
 use bitalloc::{Finish, Influence, Pacer, Prediction};
+use hosts::builtin::SourceGroup;
 use hosts::{Kind, Stream};
 
 use super::Auto;
 use super::analysis::Analysis;
+use super::matching::view_weights;
 use super::spool::Spool;
 use crate::Result;
 use crate::session::Session;
-
-/// A block's count of copies is raised to this power. The count takes each copy to gain fully from
-/// a better reference, and noise and interpolation see to it that none does.
-const TRUST: f32 = 0.75;
 
 /// The QP in force stays if it is this near to the right one, as a change costs more than it saves.
 const QP_TOLERANCE: f32 = 3.0;
@@ -45,7 +43,17 @@ pub(super) struct Blocks {
     estimates: Vec<Estimate>,
     weights: Vec<f32>,
     copies: Vec<f32>,
+    view_weights: Vec<[Weight; 3]>,
     slope: f32,
+}
+
+/// What a count of copies is really worth. It takes each copy to gain fully from a better reference,
+/// and noise and interpolation see to it that none does; less so in depth, which is smooth.
+fn discounted(kind: Kind, copies: f32) -> f32 {
+    match kind {
+        Kind::Texture => copies.powf(0.75),
+        Kind::Depth => 0.7 * copies.powf(0.9),
+    }
 }
 
 /// The QP at which a block of `weight` meets `slope`.
@@ -64,8 +72,13 @@ impl<'a> Planner<'a> {
         let stream = &analysis.stream;
         let mut config = super::config(session, stream);
         if finish == Finish::Draft {
-            config.preset = avc::Preset::Fast;
+            config.preset = Preset::Fast;
         }
+        // The measure is luma alone, and would let chroma starve. H.264's own QPs favour chroma more
+        // and more towards low rates; this does the same, but alike for all pictures of a pass.
+        let doublings = ((pacer.centre() as f32 - 34.0) / 8.0).clamp(0.0, 3.0);
+        config.chroma_weight = Some(doublings.exp2());
+        config.chroma_qp_offset = -(2.0 * doublings).round() as i8;
         let copies = Spool::new(session.scratch.clone(), &config)?;
         let (loaded, slopes) = Default::default();
         let mut planner =
@@ -89,7 +102,8 @@ impl<'a> Planner<'a> {
                 influences.remove(&info.id).unwrap_or_else(|| Influence::new(columns, rows));
             let totals: Vec<f32> =
                 received.received().iter().map(|received| 1.0 + received).collect();
-            let copies: Vec<f32> = totals.iter().map(|total| total.powf(TRUST)).collect();
+            let copies: Vec<f32> =
+                totals.iter().map(|&total| discounted(self.stream.kind, total)).collect();
             self.copies.write(info.id, &copies)?;
             let (estimates, weights) =
                 (self.analysis.estimates.read(info.id)?, self.analysis.weights.read(info.id)?);
@@ -115,12 +129,19 @@ impl<'a> Planner<'a> {
     }
 
     /// Reads what [`Self::plan`] will need for a group.
-    pub(super) fn load(&mut self, group: &Group) -> Result<()> {
-        for info in &group.pictures {
+    pub(super) fn load(&mut self, group: &SourceGroup) -> Result<()> {
+        for info in &group.schedule.pictures {
+            let estimates = self.analysis.estimates.read(info.id)?;
+            // Elsewhere too little is predicted between views to pay for a table of weights.
+            let first_view = info.nearest_references()[2].filter(|_| info.is_key());
+            let matched =
+                |first| view_weights(group.picture(info.id), group.picture(first), &estimates);
+            let view_weights = first_view.map(matched).unwrap_or_default();
             let blocks = Blocks {
                 columns: self.config.macroblocks().0,
                 references: info.nearest_references(),
-                estimates: self.analysis.estimates.read(info.id)?,
+                estimates,
+                view_weights,
                 weights: self.analysis.weights.read(info.id)?,
                 copies: self.copies.read(info.id)?,
                 slope: 0.0,
@@ -142,6 +163,11 @@ impl<'a> Planner<'a> {
         let mut plan = PicturePlan::fractional(mean);
         // Smoothing moves the edges of objects, after the decisions that weighed them are made.
         plan.deblock = plan.deblock.filter(|_| self.stream.kind == Kind::Texture);
+        plan.view_weights = std::mem::take(&mut blocks.view_weights);
+        // Effort pays where other pictures inherit its gain.
+        if self.config.preset == Preset::Default && info.is_reference {
+            plan.preset = Some(Preset::Slow);
+        }
         (plan, blocks)
     }
 

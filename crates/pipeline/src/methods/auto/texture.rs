@@ -11,7 +11,7 @@ use crate::session::CodedStream;
 pub(super) fn code(mut planner: Planner<'_>) -> Result<CodedStream> {
     let mut coder = planner.session.coder(planner.stream, &planner.config)?;
     while let Some(group) = coder.next_group()? {
-        planner.load(&group.schedule)?;
+        planner.load(&group)?;
         coder.code(&group, &mut planner)?;
     }
     Ok(coder.finish())
