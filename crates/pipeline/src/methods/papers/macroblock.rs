@@ -1,6 +1,7 @@
 //! `mb-full`, `mb-fast` and `mode-only`: each depth macroblock is decided by what it does to the
 //! synthesized views, at the price of a bit in the texture picture that it belongs to.
 
+use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -10,6 +11,7 @@ use cpu_time::ProcessTime;
 use hosts::Stream;
 use hosts::builtin::{CodedPicture, SourceGroup};
 use mvd::Picture;
+use ndarray::Array2;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use vsd_model::{Rect, Samples, Sensitivity, WeightMap};
@@ -20,6 +22,8 @@ use crate::session::{CodedStream, Session};
 use crate::{Error, Qps, Result, Target};
 
 const MACROBLOCK: usize = 16;
+/// How many QPs under the picture's a macroblock's motion search may be made for.
+const FINEST_MOTION_SEARCH: i32 = 14;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -150,12 +154,14 @@ impl Strategy {
         let depth = if factors.texture > 0.0 { factors.depth / factors.texture } else { 0.0 };
         let luma = texture.reconstruction.luma().view();
         let weights = WeightMap::new(luma, Sensitivity { texture: 1.0, depth })?;
+        let size = const { NonZeroUsize::new(MACROBLOCK).unwrap() };
         Ok(DepthGuide {
             picture,
+            mean_weights: weights.block_sums(size) / (MACROBLOCK * MACROBLOCK) as f64,
             weights,
             original: Arc::clone(depths.picture(picture)),
-            search: self.search,
-            lambda_ratio: (self.depth_qp_offset as f32 / 3.0).exp2(),
+            strategy: self,
+            centre: Qp::MAX,
         })
     }
 }
@@ -173,7 +179,8 @@ impl Steering for DepthSteering {
         let mut plan = self.cascade.plan(picture);
         plan.qp = to_avc(from_avc(plan.qp).offset(self.strategy.depth_qp_offset));
         if let Some(at) = self.guides.iter().position(|guide| guide.picture == picture.id) {
-            plan.guide = Some(Box::new(self.guides.swap_remove(at)));
+            let centre = from_avc(plan.qp);
+            plan.guide = Some(Box::new(DepthGuide { centre, ..self.guides.swap_remove(at) }));
         }
         plan
     }
@@ -182,10 +189,12 @@ impl Steering for DepthSteering {
 struct DepthGuide {
     picture: avc::PictureId,
     weights: WeightMap,
+    /// By macroblock row and column.
+    mean_weights: Array2<f64>,
     original: Arc<Picture>,
-    search: MacroblockSearch,
-    /// The lambda of the depth's QP over that of the texture's.
-    lambda_ratio: f32,
+    strategy: Strategy,
+    /// The picture's QP, once it is planned.
+    centre: Qp,
 }
 
 impl Guide for DepthGuide {
@@ -194,7 +203,7 @@ impl Guide for DepthGuide {
     }
 
     fn search(&self, trials: &mut dyn avc::Trials) {
-        self.search.run(from_avc(trials.plan().qp), &mut EncoderTrials(trials));
+        self.strategy.search.run(self.centre, &mut EncoderTrials(trials));
     }
 }
 
@@ -208,8 +217,14 @@ impl RowGuide for DepthRow<'_> {
     fn plan(&mut self, column: usize, plan: &mut MacroblockPlan) {
         self.column = column;
         plan.guided_lambda = Some(plan.lambda);
-        // Motion search and quantization count plain squared error, so they take the depth QP's lambda.
-        plan.lambda *= self.guide.lambda_ratio;
+        // One motion search, in plain squared error, serves all QPs. A block that weighs much will
+        // take a fine QP, so it is searched as for that one. Lambda doubles every three QPs.
+        let offset = self.guide.strategy.depth_qp_offset;
+        let by_weight = -3.0 * self.guide.mean_weights[[self.row, column]].log2();
+        let finer =
+            (by_weight.round() as i32).saturating_sub(offset).clamp(-FINEST_MOTION_SEARCH, 0);
+        plan.qp = to_avc(self.guide.centre.offset(finer));
+        plan.lambda *= ((offset + finer) as f32 / 3.0).exp2();
     }
 
     fn distortion(&mut self, block: avc::Block, luma: &[u8; 256]) -> f32 {
