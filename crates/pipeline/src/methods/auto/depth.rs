@@ -24,6 +24,7 @@ pub(super) fn code<'c>(
         return texture::code(planner);
     }
     let (session, stream) = (planner.session, planner.stream);
+    let unit = analysis::unit(session)?;
     let (mut originals, mut received) = (session.play([])?, session.play(coded)?);
     let mut coder = session.coder(stream, &planner.config)?;
     while let Some(group) = coder.next_group()? {
@@ -33,7 +34,7 @@ pub(super) fn code<'c>(
             let (originals, received) =
                 rayon::join(|| originals.next_frame(), || received.next_frame());
             let views = (originals?.unwrap_or_default(), received?.unwrap_or_default());
-            instants.insert(instant, Instant::new(session, instant, &stream.views, views)?);
+            instants.insert(instant, Instant::new(session, unit, instant, &stream.views, views)?);
         }
         coder.code(&group, &mut DepthSteering { planner: &mut planner, instants })?;
     }
@@ -78,11 +79,11 @@ struct Instant {
 impl Instant {
     fn new(
         session: &Session<'_>,
+        unit: f64,
         instant: usize,
         coded_views: &[usize],
         (originals, received): (Vec<ViewFrame>, Vec<ViewFrame>),
     ) -> Result<Self> {
-        let unit = analysis::unit(session)?;
         let needed = |frames: Vec<ViewFrame>| -> BTreeMap<usize, View> {
             let is_needed = |index: usize| coded_views.iter().any(|view| view.abs_diff(index) <= 1);
             let frames = frames.into_iter().enumerate().filter(|&(index, _)| is_needed(index));

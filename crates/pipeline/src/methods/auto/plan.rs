@@ -83,8 +83,22 @@ impl<'a> Planner<'a> {
         let (loaded, slopes) = Default::default();
         let mut planner =
             Self { method, session, stream, config, analysis, copies, pacer, loaded, slopes };
-        planner.count_copies()?;
+        if method.propagate {
+            planner.count_copies()?;
+        } else {
+            planner.assume_copies()?;
+        }
         Ok(planner)
+    }
+
+    /// Gives each picture the count that makes its QP follow the encoder's plain cascade.
+    fn assume_copies(&mut self) -> Result<()> {
+        let (columns, rows) = self.config.macroblocks();
+        for info in Schedule::new(&self.config)?.flat_map(|group| group.pictures) {
+            let copies = ((7.0 - Cascade::offset(&info)) / 3.0).exp2();
+            self.copies.write(info.id, &vec![copies; columns * rows])?;
+        }
+        Ok(())
     }
 
     /// Passes each block's weight on to its references, from the last picture coded to the first.
@@ -93,11 +107,6 @@ impl<'a> Planner<'a> {
         let groups: Vec<Group> = Schedule::new(&self.config)?.collect();
         let mut influences: BTreeMap<PictureId, Influence> = BTreeMap::new();
         for info in groups.iter().flat_map(|group| &group.pictures).rev() {
-            if !self.method.propagate {
-                let copies = ((7.0 - Cascade::offset(info)) / 3.0).exp2();
-                self.copies.write(info.id, &vec![copies; columns * rows])?;
-                continue;
-            }
             let received =
                 influences.remove(&info.id).unwrap_or_else(|| Influence::new(columns, rows));
             let totals: Vec<f32> =
