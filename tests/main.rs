@@ -3,11 +3,17 @@
 mod bad_input;
 mod bdrate;
 mod budget;
+mod check;
+mod cluster;
 mod commands;
+mod encoders;
 mod experiment;
 mod ffmpeg;
+mod inputs;
+mod install;
 mod layered;
 mod outputs;
+mod page;
 mod papers;
 mod sandbox;
 mod scalable;

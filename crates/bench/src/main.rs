@@ -54,6 +54,8 @@ enum Section {
     Baseline,
     /// Budgeted encodes against the baseline: BD-rate, chroma, rate and CPU time
     Auto,
+    /// Budgeted encodes on the stock encoders, each against its own searched CRF pairs
+    Encoders,
     /// Rate against the budget, with three views
     Budget,
     /// ffmpeg's decode against ours
@@ -113,6 +115,7 @@ fn main() -> Result<()> {
             Section::Render => sections::render::run(&bench),
             Section::Baseline => sections::baseline::run(&bench),
             Section::Auto => sections::auto::run(&bench),
+            Section::Encoders => sections::encoders::run(&bench),
             Section::Budget => sections::budget::run(&bench),
             Section::Exact => sections::exact::run(&bench),
             Section::InterView => sections::inter_view::run(&bench),

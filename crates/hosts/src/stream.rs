@@ -5,6 +5,8 @@ use std::fmt;
 use mvd::{Picture, Scene, VideoFile, VideoReader, View};
 use serde::{Deserialize, Serialize};
 
+use crate::Codec;
+
 /// What a stream's pictures hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -53,6 +55,8 @@ pub struct Stream {
     pub file: String,
     /// What it holds.
     pub kind: Kind,
+    /// Its format.
+    pub codec: Codec,
     /// Its views in the order of their turns, as indices into [`Scene::views`].
     pub views: Vec<usize>,
 }
@@ -95,7 +99,7 @@ pub fn layout(scene: &Scene, sharing: Sharing) -> Vec<Stream> {
             1 => format!("{kind}.264"),
             _ => format!("{kind}_{}.264", scene.views()[views[0]].id),
         };
-        Stream { file, kind, views: views.clone() }
+        Stream { file, kind, codec: Codec::Builtin, views: views.clone() }
     };
     Kind::BOTH.iter().flat_map(|&kind| teams.iter().map(move |views| stream(kind, views))).collect()
 }

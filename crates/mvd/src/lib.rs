@@ -2,6 +2,7 @@
 
 mod camera;
 mod camera_file;
+mod child;
 mod error;
 mod frame_rate;
 mod picture;
@@ -14,6 +15,7 @@ mod writer;
 
 pub use camera::{Camera, Disparity, ViewId};
 pub use camera_file::Cameras;
+pub use child::{Child, ChildError};
 pub use error::{Error, Result};
 pub use frame_rate::FrameRate;
 pub use picture::{Picture, PixelFormat, Plane, Size};

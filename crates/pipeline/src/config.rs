@@ -96,6 +96,8 @@ pub struct Config {
     pub positions: Option<Vec<f64>>,
     /// How much each viewing position counts; by default all count the same.
     pub weights: Option<Vec<f64>>,
+    /// Whether to write `report.html`; by default it is written.
+    pub report: Option<bool>,
     /// The file that the keys came from.
     #[serde(skip)]
     pub(crate) path: Option<PathBuf>,
@@ -132,6 +134,7 @@ impl Config {
             between: viewing.between,
             positions: viewing.positions.clone(),
             weights: self.weights.as_ref().or(viewing.weights.as_ref()).cloned(),
+            report: self.report.or(base.report),
             path: self.path.as_ref().or(base.path.as_ref()).cloned(),
         }
     }

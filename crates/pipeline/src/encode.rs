@@ -11,6 +11,7 @@ use crate::config::Settings;
 use crate::manifest::Manifest;
 use crate::measure::Detail;
 use crate::output::OutputFolder;
+use crate::page::{self, StreamLog};
 use crate::session::Session;
 use crate::{Config, Progress, Result, Score, Target, layered, scalable};
 
@@ -46,7 +47,10 @@ pub fn encode(
     let inputs: Vec<PathBuf> =
         scene.files().map(PathBuf::from).chain(config.path.clone()).collect();
     let folder = OutputFolder::create(output, &inputs)?;
-    let encoded = encode_into(&folder, &scene, &settings, progress)?;
+    let (encoded, logs) = encode_into(&folder, &scene, &settings, progress)?;
+    if config.report != Some(false) {
+        page::write_encode(folder.path(), &scene, &settings, (&encoded, &logs), progress)?;
+    }
     folder.commit()?;
     Ok(encoded)
 }
@@ -56,7 +60,7 @@ pub(crate) fn encode_into(
     scene: &Scene,
     settings: &Settings,
     progress: &dyn Progress,
-) -> Result<Encoded> {
+) -> Result<(Encoded, Vec<StreamLog>)> {
     let start = ProcessTime::now();
     let mut session = Session::new(scene, settings, folder.scratch()?, progress);
     if let Some(layers) = &settings.layers {
@@ -68,9 +72,11 @@ pub(crate) fn encode_into(
     session.stage("coding", 1, scene.frames());
     let mut coded = settings.method.run(&session)?;
     coded.sort_by_key(|coded| session.streams.iter().position(|stream| *stream == coded.stream));
-    let mut gains = Vec::new();
+    let (mut gains, mut logs) = (Vec::new(), Vec::new());
     for mut stream in coded {
         gains.push(std::mem::take(&mut stream.gains));
+        let pictures = std::mem::take(&mut stream.log);
+        logs.push(StreamLog { stream: stream.stream.clone(), pictures });
         assert_eq!(stream.frames, scene.frames(), "a method returns whole streams");
         stream.keep_in(folder.path())?;
     }
@@ -103,7 +109,7 @@ pub(crate) fn encode_into(
         progress,
     )?;
     let budget_kbps = settings.target.budget().map(|budget| budget.0);
-    Ok(Encoded {
+    let encoded = Encoded {
         method: settings.method.name().to_owned(),
         budget_kbps,
         rate_error_percent: budget_kbps
@@ -112,5 +118,6 @@ pub(crate) fn encode_into(
         score,
         cpu_seconds,
         details: session.into_details(),
-    })
+    };
+    Ok((encoded, logs))
 }

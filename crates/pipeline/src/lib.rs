@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod bdrate;
+mod check;
 mod config;
 mod decode;
 mod demo;
@@ -16,6 +17,7 @@ mod methods;
 mod order;
 mod output;
 mod packets;
+mod page;
 mod playback;
 mod progress;
 mod render;
@@ -27,12 +29,14 @@ mod viewing;
 
 pub use bdrate::{BdFigures, bdrate};
 pub use bitalloc::{Kbps, Qp};
-pub use config::{Config, Encoder, Preset};
-pub use decode::{Decoded, decode};
-pub use demo::{Demo, demo};
-pub use encode::{Encoded, encode};
+#[allow(unused_imports, unreachable_pub)]
+pub use check::*;
+pub use config::*;
+pub use decode::*;
+pub use demo::*;
+pub use encode::*;
 pub use error::{Error, Result};
-pub use experiment::{Comparison, Point, Results, experiment};
+pub use experiment::*;
 pub use extract::{CutMethod, CutOptions, Extracted, Limit, PacketOrder, extract};
 pub use hosts::Kind;
 pub use layered::{Assignment, DepthPlacement, Layered};
@@ -40,9 +44,9 @@ pub use methods::Method;
 pub use order::{Ordered, OrderedStream, order};
 pub use output::abandon_and_exit;
 pub use progress::Progress;
-pub use render::{Rendered, render};
+pub use render::*;
 pub use scalable::Scalable;
-pub use score::{DepthScore, PositionScore, Score, StreamRate, score};
+pub use score::*;
 pub use target::{Qps, Target};
 
 /// The version that manifests, results and cache keys carry.

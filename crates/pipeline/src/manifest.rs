@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use bitalloc::Kbps;
-use hosts::{Kind, Stream};
+use hosts::{Codec, Kind, Stream};
 use mvd::{Cameras, FrameRate, MAX_DIMENSION, MAX_VIEWS, Scene, Size, ViewId};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -23,6 +23,8 @@ const FORMAT: u64 = 1;
 pub(crate) struct StreamEntry {
     pub(crate) file: String,
     pub(crate) kind: Kind,
+    #[serde(default, skip_serializing_if = "Codec::is_builtin")]
+    pub(crate) codec: Codec,
     /// In the order of their turns.
     pub(crate) views: Vec<ViewId>,
     /// The sum of the gains of the packets that cuts have dropped.
@@ -89,6 +91,7 @@ impl Manifest {
         let entry = |stream: &Stream| StreamEntry {
             file: stream.file.clone(),
             kind: stream.kind,
+            codec: stream.codec,
             views: stream.views.iter().map(|&view| scene.views()[view].id).collect(),
             lost: Vec::new(),
             packets: Vec::new(),
@@ -223,7 +226,7 @@ impl Manifest {
                 .collect();
             playback.substitute(
                 &self.folder.join(&stream.file),
-                stream.kind,
+                (stream.kind, stream.codec),
                 views,
                 self.frames,
             )?;

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use hosts::Kind;
 use hosts::builtin::StreamDecoder;
+use hosts::{Codec, Kind};
 use mvd::{Camera, Cameras, Picture, Plane, Scene, Size, VideoReader, ViewId};
 use rayon::prelude::*;
 use view_synth::Source;
@@ -96,7 +96,7 @@ impl Playback {
     pub(crate) fn substitute(
         &mut self,
         stream: &Path,
-        kind: Kind,
+        (kind, _): (Kind, Codec),
         views: Vec<usize>,
         frames: usize,
     ) -> Result<()> {

@@ -90,6 +90,10 @@ pub struct Score {
     pub streams: Vec<StreamRate>,
     /// The quality at each viewing position.
     pub positions: Vec<PositionScore>,
+    /// The luma PSNR by frame, then position.
+    #[serde(skip)]
+    #[allow(dead_code)]
+    pub(crate) by_frame: Vec<Vec<f64>>,
 }
 
 impl Score {
@@ -131,6 +135,9 @@ impl Score {
             depths: depth_scores(&distortion),
             streams,
             positions: positions.collect(),
+            by_frame: (distortion.samples.iter())
+                .map(|frame| frame.iter().map(|sample| psnr(sample.luma_mse)).collect())
+                .collect(),
         })
     }
 }

@@ -21,6 +21,7 @@ use tempfile::TempPath;
 use crate::config::Settings;
 use crate::error::IoContext;
 use crate::measure::{Detail, Distortion, measure};
+use crate::page::{self, PictureLog};
 use crate::playback::Playback;
 use crate::viewing::Position;
 use crate::{DepthPlacement, Error, Layered, Progress, Qps, Result, Scalable};
@@ -82,6 +83,11 @@ impl<'a> Session<'a> {
         self.settings.viewing.positions()
     }
 
+    /// The cameras and the viewing positions at `frame`.
+    pub(crate) fn rig(&self, frame: usize) -> Result<vsd_model::Rig> {
+        self.settings.viewing.rig(self.scene, frame)
+    }
+
     /// Names a stage that codes all streams `passes` times over `frames` frames.
     pub(crate) fn stage(&self, name: &str, passes: usize, frames: usize) {
         self.progress.stage(name, (passes * frames * self.scene.views().len() * 2) as u64);
@@ -139,6 +145,7 @@ impl<'a> Session<'a> {
                 frames: 0,
                 seconds: 0.0,
                 pictures: Vec::new(),
+                log: Vec::new(),
                 gains: Vec::new(),
                 path: TempPath::try_from_path(&path).writing(&path)?,
             },
@@ -159,7 +166,12 @@ impl<'a> Session<'a> {
     ) -> Result<Playback> {
         let mut playback = Playback::of_scene(self.scene)?;
         for CodedStream { stream, frames, path, .. } in coded {
-            playback.substitute(path, stream.kind, stream.views.clone(), *frames)?;
+            playback.substitute(
+                path,
+                (stream.kind, stream.codec),
+                stream.views.clone(),
+                *frames,
+            )?;
         }
         Ok(playback)
     }
@@ -214,6 +226,12 @@ impl Coder<'_> {
         self.coded
             .pictures
             .extend(pictures.iter().map(|picture| (picture.info.clone(), picture.bits)));
+        let frames = self.session.scene.frames();
+        self.coded.log.extend(pictures.iter().map(|picture| {
+            let avc::PictureId { instant, view } = picture.info.id;
+            let qps = page::is_shown(instant, frames).then(|| picture.qps.clone());
+            PictureLog { view: self.coded.stream.views[view], instant, bits: picture.bits, qps }
+        }));
         self.session.progress.advance(pictures.len() as u64);
         Ok(pictures)
     }
@@ -230,6 +248,8 @@ pub(crate) struct CodedStream {
     pub(crate) frames: usize,
     /// Each picture with its bits, in coding order.
     pub(crate) pictures: Vec<(PictureInfo, u64)>,
+    /// What the report tells of its pictures.
+    pub(crate) log: Vec<PictureLog>,
     /// In a scalable stream, what each picture's packets gain.
     pub(crate) gains: Vec<Vec<PacketGain>>,
     seconds: f64,

@@ -113,6 +113,25 @@ impl Viewing {
         self.0.iter().map(|position| (position.at, position.weight)).collect()
     }
 
+    /// The scene's cameras and these positions at `frame`. Cameras go by their index in the scene.
+    pub(crate) fn rig(&self, scene: &Scene, frame: usize) -> Result<vsd_model::Rig> {
+        let mut cameras = Vec::new();
+        for it in (0..scene.views().len()).map(|view| scene.camera(view, frame)) {
+            cameras.push(vsd_model::Camera::new(
+                it.position,
+                it.focal_length,
+                it.z_near,
+                it.z_far,
+            )?);
+        }
+        let mut viewpoints = Vec::new();
+        for at in &self.0 {
+            let position = at.camera(scene, frame)?.position;
+            viewpoints.push(vsd_model::Viewpoint { position, weight: at.weight });
+        }
+        Ok(vsd_model::Rig::new(&cameras, &viewpoints)?)
+    }
+
     /// The default positions.
     pub(crate) fn even(scene: &impl Geometry) -> Self {
         Self::new(scene, None, None, None).expect("the default keys agree")

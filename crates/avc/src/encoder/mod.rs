@@ -34,6 +34,8 @@ pub struct CodedPicture {
     pub data: Vec<u8>,
     /// What a decoder will make of it.
     pub reconstruction: Frame,
+    /// The QP of each macroblock, in raster order.
+    pub qps: Vec<u8>,
     /// In a scalable stream, what its packets do.
     pub refinement: Option<Refinement>,
 }

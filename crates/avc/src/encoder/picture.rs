@@ -133,7 +133,8 @@ pub(super) fn encode(
     }
     let (packets, refinement) = refined.unzip();
     data.extend(packets.unwrap_or_default());
-    (CodedPicture { info: info.clone(), data, reconstruction, refinement }, references)
+    let qps = macroblocks.iter().map(|mb| mb.qp).collect();
+    (CodedPicture { info: info.clone(), data, reconstruction, qps, refinement }, references)
 }
 
 fn slice_data(

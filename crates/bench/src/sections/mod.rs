@@ -3,6 +3,7 @@
 pub(crate) mod auto;
 pub(crate) mod baseline;
 pub(crate) mod budget;
+pub(crate) mod encoders;
 pub(crate) mod exact;
 pub(crate) mod inter_view;
 pub(crate) mod memory;

@@ -31,6 +31,8 @@ pub struct CodedPicture {
     pub info: PictureInfo,
     /// Its size, with its headers.
     pub bits: u64,
+    /// The QP of each macroblock, in raster order.
+    pub qps: Vec<u8>,
     /// What a decoder shows.
     pub reconstruction: Arc<Picture>,
 }
@@ -95,6 +97,7 @@ impl<'a> StreamEncoder<'a> {
             pictures.push(CodedPicture {
                 info: coded.info,
                 bits: coded.data.len() as u64 * 8,
+                qps: coded.qps,
                 reconstruction,
             });
         }

@@ -56,7 +56,7 @@ pub fn experiment(file: &Path, output: &Path, progress: &dyn Progress) -> Result
         };
         let scene = &series.scene;
         let point = run(settings.target, &master, &|output, progress| {
-            encode_into(output, scene, settings, progress)
+            Ok(encode_into(output, scene, settings, progress)?.0)
         })?;
         let (Some(cuts), Some(_)) = (&series.cuts, &point) else {
             points.extend(point);

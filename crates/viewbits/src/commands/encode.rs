@@ -36,7 +36,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
 
-    /// The encoder: builtin
+    /// The encoder: builtin, x264, x265, or command for the one that --config describes
     #[arg(long, value_name = "NAME")]
     encoder: Option<Encoder>,
 
@@ -63,6 +63,10 @@ pub(crate) struct Args {
     /// Code only the first N frames
     #[arg(long, value_name = "N", value_parser = frame_count())]
     frames: Option<usize>,
+
+    /// Do not write report.html
+    #[arg(long)]
+    no_report: bool,
 }
 
 fn frame_count() -> RangedU64ValueParser<usize> {
@@ -83,6 +87,7 @@ impl Args {
         config.layers = config.layers.or(self.layers.then(Layered::default));
         config.keyint = self.keyint.or(config.keyint);
         config.frames = self.frames.or(config.frames);
+        config.report = self.no_report.then_some(false).or(config.report);
         let target = self.rate.map(|rate| Target::Rate(Kbps(rate))).or(self.qp.map(Target::Qp));
         let target = target.map_or_else(|| config.default_target(), Ok)?;
 

@@ -1,6 +1,7 @@
 //! One file for each command: its arguments, its call to the pipeline, and its result as text.
 
 mod bdrate;
+mod check;
 mod decode;
 mod demo;
 mod encode;
@@ -19,6 +20,7 @@ use serde_json::Value;
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
     Demo(demo::Args),
+    Check(Box<check::Args>),
     Encode(Box<encode::Args>),
     Extract(extract::Args),
     Order(order::Args),
@@ -33,6 +35,7 @@ impl Command {
     pub(crate) fn run(self, progress: &dyn Progress) -> Result<Outcome> {
         match self {
             Self::Demo(args) => args.run(progress),
+            Self::Check(args) => args.run(progress),
             Self::Encode(args) => args.run(progress),
             Self::Extract(args) => args.run(progress),
             Self::Order(args) => args.run(progress),

@@ -10,7 +10,6 @@ use vsd_model::WeightMap;
 use super::sampling::judged_plane;
 use super::spool::Spool;
 use crate::Result;
-use crate::methods::papers::rig;
 use crate::session::Session;
 
 const MACROBLOCK: NonZeroUsize = NonZeroUsize::new(16).unwrap();
@@ -27,7 +26,7 @@ pub(super) struct Analysis {
 
 /// The weight of an average view's texture error. Slopes are in this unit, so that they read as QPs.
 pub(super) fn unit(session: &Session<'_>) -> Result<f64> {
-    let (rig, views) = (rig(session, 0)?, session.scene.views().len());
+    let (rig, views) = (session.rig(0)?, session.scene.views().len());
     Ok((0..views).map(|view| rig.sensitivity(view).texture).sum::<f64>() / views as f64)
 }
 
@@ -45,7 +44,7 @@ impl Analysis {
         while let Some((group, estimates)) = analyzer.next_group()? {
             for (info, estimates) in group.schedule.pictures.iter().zip(estimates) {
                 let id = info.id;
-                let sensitivity = rig(session, id.instant)?.sensitivity(stream.views[id.view]);
+                let sensitivity = session.rig(id.instant)?.sensitivity(stream.views[id.view]);
                 let weights = match stream.kind {
                     Kind::Texture => vec![(sensitivity.texture / unit) as f32; estimates.len()],
                     Kind::Depth => {

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use view_synth::SquaredError;
 use vsd_model::{BlockModel, BlockThresholds};
 
-use super::{refuse_impossible_budget, rig, stream_pairs, total_rate};
+use super::{refuse_impossible_budget, stream_pairs, total_rate};
 use crate::Result;
 use crate::methods::Allocate;
 use crate::session::{CodedStream, Session};
@@ -139,7 +139,7 @@ fn importance(
     let frames = textures.pictures.par_iter().zip(&depths.pictures).enumerate();
     frames
         .map(|(index, (texture, depth))| {
-            let rig = rig(session, textures.schedule.instants.start + index / views)?;
+            let rig = session.rig(textures.schedule.instants.start + index / views)?;
             let [texture, depth] = [texture, depth].map(|picture| picture.luma().view());
             let model = BlockModel::new(texture, depth, BlockThresholds::default())?;
             let factors = model.sensitivity(rig.contributions(stream.views[index % views]));

@@ -16,7 +16,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use vsd_model::{Rect, Samples, Sensitivity, WeightMap};
 
-use super::{rig, stream_pairs, total_rate};
+use super::{stream_pairs, total_rate};
 use crate::methods::Allocate;
 use crate::session::{CodedStream, Session};
 use crate::{Error, Qps, Result, Target};
@@ -149,7 +149,7 @@ impl Strategy {
         depths: &SourceGroup,
     ) -> Result<DepthGuide> {
         let picture = texture.info.id;
-        let factors = rig(session, picture.instant)?.sensitivity(stream.views[picture.view]);
+        let factors = session.rig(picture.instant)?.sensitivity(stream.views[picture.view]);
         // The texture's lambda is in its own squared error, so the depth's cost must be too.
         let depth = if factors.texture > 0.0 { factors.depth / factors.texture } else { 0.0 };
         let luma = texture.reconstruction.luma().view();

@@ -7,30 +7,9 @@ mod sequence;
 pub(super) use macroblock::{MbFast, MbFull, ModeOnly};
 
 use hosts::{Kind, Stream};
-use vsd_model::{Camera, Rig, Viewpoint};
 
 use crate::Result;
 use crate::session::{CodedStream, Session};
-
-/// The scene's cameras and the viewing positions at `frame`. Cameras go by their index in the scene.
-pub(super) fn rig(session: &Session<'_>, frame: usize) -> Result<Rig> {
-    let scene = session.scene;
-    let mut cameras = Vec::new();
-    for camera in (0..scene.views().len()).map(|view| scene.camera(view, frame)) {
-        cameras.push(Camera::new(
-            camera.position,
-            camera.focal_length,
-            camera.z_near,
-            camera.z_far,
-        )?);
-    }
-    let mut viewpoints = Vec::new();
-    for at in session.positions() {
-        viewpoints
-            .push(Viewpoint { position: at.camera(scene, frame)?.position, weight: at.weight });
-    }
-    Ok(Rig::new(&cameras, &viewpoints)?)
-}
 
 /// Each texture stream with the depth stream of the same views.
 fn stream_pairs<'s>(session: &'s Session<'_>) -> impl Iterator<Item = [&'s Stream; 2]> {

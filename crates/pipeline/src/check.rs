@@ -1,0 +1,1 @@
+//! `check`: whether the views of a scene agree.
