@@ -54,14 +54,20 @@ impl Kernels {
         Self(Level::Scalar)
     }
 
+    /// Whether AVX2 may be used. True only where the CPU has it.
+    #[inline]
+    pub(crate) fn has_avx2(self) -> bool {
+        !matches!(self.0, Level::Scalar)
+    }
+
     /// Each sample's absolute differences to its left and right neighbours, added.
     pub(crate) fn gradient(self, row: &[u8], gradient: &mut [u16]) {
-        match self.0 {
-            Level::Scalar => scalar::gradient(row, gradient),
+        if self.has_avx2() {
             // SAFETY: `detect` found AVX2.
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2 => unsafe { avx2::gradient(row, gradient) },
+            return unsafe { avx2::gradient(row, gradient) };
         }
+        scalar::gradient(row, gradient);
     }
 
     /// Ψ: the sum of (depth error × gradient)².
