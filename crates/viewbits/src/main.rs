@@ -18,6 +18,10 @@ use console::Console;
 
 const BAD_INPUT: u8 = 2;
 
+// glibc hands each freed picture back to the kernel, and the page faults cost a tenth of an encode.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Compresses multiview video plus depth for the quality of synthesized views
 #[derive(Parser)]
 #[command(version, after_help = "Start with:\n  viewbits demo")]

@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use hosts::Stream;
+use hosts::{LayerMaps, Stream};
 use mvd::Scene;
 
 use crate::config::Settings;
@@ -14,6 +14,12 @@ pub(crate) struct StreamLog {
     pub(crate) stream: Stream,
     /// In coding order. Empty if the encoder does not tell.
     pub(crate) pictures: Vec<PictureLog>,
+}
+
+impl StreamLog {
+    pub(crate) fn new(stream: Stream, pictures: Vec<PictureLog>, _: Option<&LayerMaps>) -> Self {
+        Self { stream, pictures }
+    }
 }
 
 /// What became of one picture.
