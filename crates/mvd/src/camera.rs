@@ -70,6 +70,17 @@ impl Camera {
         }
     }
 
+    /// The camera moved so far to the right that its nearest pixels move `parallax` pixels against
+    /// its farthest. What lies halfway between them stays in place.
+    pub(crate) fn swayed(&self, parallax: f64) -> Camera {
+        let (near, far) = (self.z_near.recip(), self.z_far.recip());
+        Camera {
+            position: self.position + parallax / (self.focal_length * (near - far)),
+            principal_point: self.principal_point + parallax * (near + far) / (2.0 * (near - far)),
+            ..*self
+        }
+    }
+
     /// The position on an axis that points to the right of the picture, whatever the sign of Z.
     pub fn rightward_position(&self) -> f64 {
         self.position * self.z_near.signum()

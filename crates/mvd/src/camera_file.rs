@@ -19,6 +19,9 @@ struct Row {
     last_frame: usize,
     #[serde(flatten)]
     camera: Camera,
+    /// Of a scene's only view: see [`Cameras::parallax`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    parallax: Option<f64>,
 }
 
 /// The cameras of several views over time. It serializes as a list of rows.
@@ -32,6 +35,9 @@ pub struct Cameras {
 impl Cameras {
     /// [`Scene::viewpoint`](crate::Scene::viewpoint) among `views`, which run from left to right.
     pub fn viewpoint(&self, views: &[ViewId], at: f64, frame: usize) -> Result<crate::Viewpoint> {
+        if let &[view] = views {
+            return self.beside(view, at, frame);
+        }
         let id = ViewId(at as u32);
         let listed = self.get(id, frame).filter(|_| f64::from(id.0) == at);
         let between = |(left, pair): (usize, &[ViewId])| {
@@ -45,18 +51,42 @@ impl Cameras {
             (0.0..=1.0).contains(&fraction).then_some(crate::Viewpoint { left, camera })
         };
         views.windows(2).enumerate().find_map(between).ok_or_else(|| {
-            let ids = || views.iter().copied();
-            Error::Viewpoint {
-                at,
-                first: ids().min().unwrap_or(id),
-                last: ids().max().unwrap_or(id),
-            }
+            let ids = || views.iter().map(|id| f64::from(id.0));
+            let [first, last] = [f64::min, f64::max].map(|end| ids().reduce(end).unwrap_or(at));
+            Error::Viewpoint { at, first, last }
         })
+    }
+
+    fn beside(&self, view: ViewId, at: f64, frame: usize) -> Result<crate::Viewpoint> {
+        let id = f64::from(view.0);
+        let row = self.row(view, frame).filter(|_| (at - id).abs() <= 1.0);
+        let row = row.ok_or(Error::Viewpoint { at, first: id - 1.0, last: id + 1.0 })?;
+        let camera = row.camera.swayed((at - id) * row.parallax.unwrap_or_default());
+        Ok(crate::Viewpoint { left: 0, camera })
+    }
+
+    /// If these are the cameras of a scene's only view, how far its viewer may move to either side:
+    /// the pixels by which the nearest things then move against the farthest.
+    pub fn parallax(&self) -> Option<f64> {
+        self.rows.first()?.parallax
+    }
+
+    /// Only the rows of `view`, with a [`Self::parallax`].
+    pub(crate) fn alone(mut self, view: ViewId, parallax: f64) -> Self {
+        self.rows.retain(|row| row.view == view);
+        self.rows.iter_mut().for_each(|row| row.parallax = Some(parallax));
+        self
     }
 
     /// Cameras that never change. Each view must appear once.
     pub fn fixed(cameras: impl IntoIterator<Item = (ViewId, Camera)>) -> Result<Self> {
-        let row = |(view, camera)| Row { view, first_frame: 0, last_frame: FOR_EVER, camera };
+        let row = |(view, camera)| Row {
+            view,
+            first_frame: 0,
+            last_frame: FOR_EVER,
+            camera,
+            parallax: None,
+        };
         Self::try_from(cameras.into_iter().map(row).collect::<Vec<_>>()).map_err(Error::Shape)
     }
 
@@ -96,7 +126,7 @@ impl Cameras {
     /// Writes an HTM camera file that reads back exactly.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
         let mut text = format!("#{}\n", COLUMNS.join(" "));
-        for Row { view, first_frame, last_frame, camera: c } in &self.rows {
+        for Row { view, first_frame, last_frame, camera: c, .. } in &self.rows {
             let _ = writeln!(
                 text,
                 "{view} {first_frame} {last_frame} {} {} {} {} {}",
@@ -141,6 +171,9 @@ impl Cameras {
             let fail = |problem: &str| Err((index, format!("view {}: {problem}", row.view)));
             if let Some(problem) = row.camera.fault() {
                 return fail(problem);
+            }
+            if row.parallax.is_some_and(|pixels| !(pixels > 0.0 && pixels.is_finite())) {
+                return fail("`parallax` must be above 0");
             }
             if row.first_frame > row.last_frame || row.last_frame > FOR_EVER {
                 return fail(&format!("EndFrame must be from StartFrame to {FOR_EVER}"));
@@ -229,5 +262,6 @@ fn parse_row(fields: &[&str]) -> std::result::Result<Row, String> {
             z_near: number(6)?,
             z_far: number(7)?,
         },
+        parallax: None,
     })
 }

@@ -57,7 +57,7 @@ pub enum Error {
     MissingCamera { path: PathBuf, view: ViewId, frame: usize },
     /// A viewpoint is not between two cameras.
     #[error("viewpoint {at} is outside the scene's views; choose a number from {first} to {last}")]
-    Viewpoint { at: f64, first: ViewId, last: ViewId },
+    Viewpoint { at: f64, first: f64, last: f64 },
     /// Samples or planes do not have the size that they should.
     #[error("{0}")]
     Shape(String),

@@ -32,12 +32,13 @@ impl View {
 #[non_exhaustive]
 pub struct Viewpoint {
     /// The index in [`Scene::views`] of the view on the left. The one on the right is the next.
+    /// If the scene has one view, this is 0 on both sides of it.
     pub left: usize,
     /// The camera to render.
     pub camera: Camera,
 }
 
-/// Two or more views of texture and depth that agree in size and length, with their cameras.
+/// One or more views of texture and depth that agree in size and length, with their cameras.
 #[derive(Clone, Debug)]
 pub struct Scene {
     path: PathBuf,
@@ -55,10 +56,26 @@ impl Scene {
         let path = path.as_ref();
         let file = SceneFile::read(path)?;
         check_view_list(path, &file)?;
-        let camera_path = resolve(path, &file.cameras);
+        let camera_path = file.cameras.as_ref().map_or(path.into(), |named| resolve(path, named));
         let blame_cameras = |error: Error| error.named_by(path, "cameras", None);
-        let cameras = Cameras::read(&camera_path).map_err(blame_cameras)?;
         let sources = Sources::open(path, &file)?;
+        let width = sources.size.width as f64;
+        let mut cameras = match file.cameras {
+            Some(_) => Cameras::read(&camera_path).map_err(blame_cameras)?,
+            None => {
+                let camera = Camera {
+                    focal_length: width,
+                    position: 0.0,
+                    principal_point: width / 2.0,
+                    z_near: 1.0,
+                    z_far: 100.0,
+                };
+                Cameras::fixed([(file.views[0].id, camera)])?
+            }
+        };
+        if let [view] = &file.views[..] {
+            cameras = cameras.alone(view.id, file.parallax.unwrap_or(2.0) * width / 100.0);
+        }
         let mut scene = Self {
             path: path.into(),
             camera_path,
@@ -130,7 +147,8 @@ impl Scene {
     /// The viewpoint `at`, a view id or a number between the ids of two neighbours.
     ///
     /// An id that has a row in the camera file gets that camera, even if the scene leaves the view
-    /// out. Any other number is interpolated. Panics if `frame` is out of range.
+    /// out. Any other number is interpolated. The viewpoints of a single view run from its id less
+    /// 1 to its id plus 1, as far as [`Cameras::parallax`] says. Panics if `frame` is out of range.
     pub fn viewpoint(&self, at: f64, frame: usize) -> Result<Viewpoint> {
         let ids: Vec<ViewId> = self.views.iter().map(|view| view.id).collect();
         self.cameras.viewpoint(&ids, at, frame)
@@ -176,9 +194,15 @@ impl Scene {
 
 fn check_view_list(path: &Path, file: &SceneFile) -> Result<()> {
     let count = file.views.len();
-    if !(2..=MAX_VIEWS).contains(&count) {
-        let problem = format!("tables number {count}; a scene needs from 2 to {MAX_VIEWS}");
+    if !(1..=MAX_VIEWS).contains(&count) {
+        let problem = format!("tables number {count}; a scene needs from 1 to {MAX_VIEWS}");
         return Err(Error::field(path, "[[view]]", problem));
+    }
+    if count > 1 && file.cameras.is_none() {
+        return Err(Error::field(path, "cameras", "is missing; several views need a camera file"));
+    }
+    if file.parallax.is_some_and(|percent| count > 1 || !(0.01..=50.0).contains(&percent)) {
+        return Err(Error::field(path, "parallax", "is for one view, and must be from 0.01 to 50"));
     }
     for (index, view) in file.views.iter().enumerate() {
         if file.views[..index].iter().any(|other| other.id == view.id) {

@@ -22,7 +22,10 @@ pub struct SceneFile {
     /// The format of raw depth files; told from their length if left out.
     pub depth_format: Option<PixelFormat>,
     /// The HTM camera file. Like all paths here, it is relative to the scene file.
-    pub cameras: PathBuf,
+    pub cameras: Option<PathBuf>,
+    /// How far the viewer of a single view may move to either side: the percentage of the width by
+    /// which the nearest things then move against the farthest.
+    pub parallax: Option<f64>,
     /// The `[[view]]` tables, in any order.
     #[serde(rename = "view", default)]
     pub views: Vec<ViewEntry>,
@@ -66,7 +69,8 @@ impl SceneFile {
             frames: Some(frames),
             texture_format: None,
             depth_format: None,
-            cameras: cameras.into(),
+            cameras: Some(cameras.into()),
+            parallax: None,
             views,
         }
     }

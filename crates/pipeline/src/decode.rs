@@ -73,8 +73,9 @@ pub fn decode(coded: &Path, output: &Path, progress: &dyn Progress) -> Result<De
     playback.finish()?;
 
     manifest.cameras.write(folder.path().join(CAMERA_FILE))?;
-    SceneFile::new(size, manifest.fps, frames, CAMERA_FILE, entries)
-        .write(folder.path().join(SCENE_FILE))?;
+    let mut scene = SceneFile::new(size, manifest.fps, frames, CAMERA_FILE, entries);
+    scene.parallax = manifest.cameras.parallax().map(|pixels| 100.0 * pixels / size.width as f64);
+    scene.write(folder.path().join(SCENE_FILE))?;
     folder.commit()?;
     let views = ids.iter().map(|id| id.0).collect();
     Ok(Decoded {

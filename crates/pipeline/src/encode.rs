@@ -13,7 +13,7 @@ use crate::measure::Detail;
 use crate::output::OutputFolder;
 use crate::page::{self, StreamLog};
 use crate::session::Session;
-use crate::{Config, Progress, Result, Score, Target, layered, scalable};
+use crate::{Config, Error, Progress, Result, Score, Target, layered, scalable};
 
 /// The result of an encode.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -61,6 +61,11 @@ pub(crate) fn encode_into(
     settings: &Settings,
     progress: &dyn Progress,
 ) -> Result<(Encoded, Vec<StreamLog>)> {
+    if settings.layers.is_some() && scene.views().len() == 1 {
+        let problem =
+            "--layers divides the side views, and this scene has one view; use --scalable";
+        return Err(Error::Usage(problem.into()));
+    }
     let start = ProcessTime::now();
     let mut session = Session::new(scene, settings, folder.scratch()?, progress);
     if let Some(layers) = &settings.layers {

@@ -253,7 +253,7 @@ impl Manifest {
             ("`width`", self.width, 1..=MAX_DIMENSION),
             ("`height`", self.height, 1..=MAX_DIMENSION),
             ("`frames`", self.frames, 1..=i32::MAX as usize),
-            ("the number of views", ids.len(), 2..=MAX_VIEWS),
+            ("the number of views", ids.len(), 1..=MAX_VIEWS),
         ] {
             if !legal.contains(&value) {
                 return Err(format!(
@@ -262,6 +262,9 @@ impl Manifest {
                     legal.end()
                 ));
             }
+        }
+        if ids.len() == 1 && (self.cameras.parallax().is_none() || self.layered.is_some()) {
+            return Err("a single view needs a `parallax` in `cameras`, and has no layers".into());
         }
         for (index, StreamEntry { file, views, .. }) in self.streams.iter().enumerate() {
             if file.contains(['/', '\\', ':']) || matches!(&**file, "" | "." | "..") {

@@ -128,7 +128,7 @@ fn measure_frame(
             .collect();
     }
     let mut samples = vec![Sample::default(); positions.len()];
-    for left in 0..original.len() - 1 {
+    for left in 0..original.len() {
         let between: Vec<usize> =
             (0..positions.len()).filter(|&index| positions[index].left == left).collect();
         if between.is_empty() {
@@ -148,7 +148,11 @@ fn measure_frame(
 }
 
 /// The view `left` and its neighbour on the right. Where both lack blocks, the nearest whole view fills in.
+/// A scene's only view renders alone.
 pub(crate) fn pair(views: &[ViewFrame], left: usize, with_chroma: bool) -> Result<Pair<'_>> {
+    if let [view] = views {
+        return Ok(Pair::single(view.source(with_chroma))?);
+    }
     let pair = Pair::new(views[left].source(with_chroma), views[left + 1].source(with_chroma))?;
     let whole = (0..views.len()).filter(|&view| views[view].is_whole());
     Ok(match whole.min_by_key(|view| (2 * view).abs_diff(2 * left + 1)) {
@@ -172,7 +176,7 @@ fn look_closely(
     let chroma = planes
         .map(|(a, b)| SquaredError::between(a, b))
         .sum::<view_synth::Result<SquaredError>>()?;
-    let [near, far] = [left, left + 1]
+    let [near, far] = [left, (left + 1).min(views[0].len() - 1)]
         .map(|view| &views[0][view])
         .map(|it| Source::luma(&it.depth, &it.depth, it.camera));
     let (original, coded) = (original.luma(), coded.luma());

@@ -45,7 +45,7 @@ pub(crate) struct Position {
     /// False at one of the scene's cameras.
     #[serde(skip)]
     pub(crate) is_synthesized: bool,
-    /// The index of the view on its left; the one on its right is the next.
+    /// The index of the view on its left; the one on its right is the next. With one view it is always 0.
     #[serde(skip)]
     pub(crate) left: usize,
     /// For an evenly spaced position, how far it lies from the left view to the right one.
@@ -145,6 +145,16 @@ impl Viewing {
 
 fn even_positions(scene: &impl Geometry, between: usize) -> Vec<Position> {
     let (pairs, steps) = (scene.ids().len() - 1, between + 1);
+    if pairs == 0 {
+        let position = |index: usize| Position {
+            at: f64::from(scene.ids()[0].0) + index as f64 / steps as f64 - 1.0,
+            weight: 0.0,
+            is_synthesized: index != steps,
+            left: 0,
+            even_fraction: None,
+        };
+        return (0..=2 * steps).map(position).collect();
+    }
     let position = |index: usize| {
         let left = (index / steps).min(pairs - 1);
         let fraction = (index - left * steps) as f64 / steps as f64;

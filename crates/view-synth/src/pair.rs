@@ -18,11 +18,12 @@ const BAND: usize = 32;
 /// Two views of one instant, from which the viewpoints between them are rendered.
 ///
 /// A camera's own position renders as that camera's texture. A viewpoint beyond the two is
-/// extrapolated from the nearer, and the same view may be given twice to render from it alone.
+/// extrapolated from the nearer.
 #[derive(Clone, Copy, Debug)]
 pub struct Pair<'a> {
     sources: [Source<'a>; 2],
     fallback: Option<Source<'a>>,
+    is_single: bool,
 }
 
 impl<'a> Pair<'a> {
@@ -32,7 +33,12 @@ impl<'a> Pair<'a> {
         check_dimensions(size)?;
         left.check(size)?;
         right.check(size)?;
-        Ok(Self { sources: [left, right], fallback: None })
+        Ok(Self { sources: [left, right], fallback: None, is_single: false })
+    }
+
+    /// One view in place of two. The background is stretched over all that it does not show.
+    pub fn single(source: Source<'a>) -> Result<Self> {
+        Ok(Self { is_single: true, ..Self::new(source, source)? })
     }
 
     /// Adds a view from further away, which shows where masks leave both of the pair with nothing.
@@ -63,7 +69,11 @@ impl<'a> Pair<'a> {
 
     fn luma(&self) -> Component<'a, 1> {
         let view = |source: Source<'a>| View { source, planes: [source.luma], subsampling: 1 };
-        Component { views: self.sources.map(view), fallback: self.fallback.map(view) }
+        Component {
+            views: self.sources.map(view),
+            fallback: self.fallback.map(view),
+            is_single: self.is_single,
+        }
     }
 
     fn chroma(&self) -> Option<Component<'a, 2>> {
@@ -71,7 +81,11 @@ impl<'a> Pair<'a> {
             Some(View { source, planes: source.chroma?.each_ref(), subsampling: 2 })
         };
         let [left, right] = self.sources.map(view);
-        Some(Component { views: [left?, right?], fallback: self.fallback.and_then(view) })
+        Some(Component {
+            views: [left?, right?],
+            fallback: self.fallback.and_then(view),
+            is_single: self.is_single,
+        })
     }
 }
 

@@ -36,6 +36,8 @@ impl<'a, const N: usize> View<'a, N> {
 pub(crate) struct Component<'a, const N: usize> {
     pub(crate) views: [View<'a, N>; 2],
     pub(crate) fallback: Option<View<'a, N>>,
+    /// Whether both views are the same one.
+    pub(crate) is_single: bool,
 }
 
 /// What it takes to render a component at one viewpoint.
@@ -123,6 +125,7 @@ pub(crate) struct RowRenderer<'a, const N: usize> {
     simd: Simd,
     warpers: [Warper<'a, N>; 2],
     fallback: Option<Warper<'a, N>>,
+    is_single: bool,
     blended: BlendedRow<N>,
 }
 
@@ -132,6 +135,7 @@ impl<'a, const N: usize> RowRenderer<'a, N> {
             simd,
             warpers: array::from_fn(|side| Warper::new(component.views[side])),
             fallback: component.fallback.map(Warper::new),
+            is_single: component.is_single,
             blended: BlendedRow::new(component.size().width),
         }
     }
@@ -143,11 +147,9 @@ impl<'a, const N: usize> RowRenderer<'a, N> {
             return nearer.texture(y);
         }
         let [left, right] = &mut self.warpers;
-        let warped = [
-            left.warp(&target.shifts[0], y, self.simd),
-            right.warp(&target.shifts[1], y, self.simd),
-        ];
-        self.blended.blend(warped, target.mix, self.simd);
+        let left = left.warp(&target.shifts[0], y, self.simd);
+        let right = if self.is_single { left } else { right.warp(&target.shifts[1], y, self.simd) };
+        self.blended.blend([left, right], target.mix, self.simd);
         if let (Some(fallback), Some(shifts)) = (&mut self.fallback, &target.fallback_shifts)
             && self.warpers.iter().any(|warper| warper.view.missing(y).is_some())
         {

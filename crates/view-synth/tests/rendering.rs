@@ -85,7 +85,7 @@ fn the_near_object_hides_the_background_which_fills_the_hole() {
     let texture = Plane::from_vec(size, vec![0, 1, 2, 3, 4, 90, 91, 7, 8, 9, 10, 11]).unwrap();
     let depth = Plane::from_fn(size, |x, _| if texture.data()[x] < 90 { 3 } else { 11 });
     let source = Source::luma(&texture, &depth, camera(0.0));
-    let alone = Pair::new(source, source).unwrap();
+    let alone = Pair::single(source).unwrap();
     assert_eq!(alone.render_luma(&camera(1.0)).data(), [1, 2, 90, 91, 7, 7, 7, 8, 9, 10, 11, 11]);
     assert_eq!(alone.render_luma(&camera(-1.0)).data(), [0, 0, 1, 2, 3, 4, 4, 4, 90, 91, 9, 10]);
 }

@@ -186,6 +186,12 @@ mod tests {
     }
 
     #[test]
+    fn a_single_camera_gives_all_on_both_sides() {
+        let rig = Rig::new(&[camera(0.0)], &[at(-2.0, 1.0), at(0.0, 1.0), at(4.0, 1.0)]).unwrap();
+        assert_eq!(rig.sensitivity(0), Sensitivity { texture: 3.0, depth: 5.0 });
+    }
+
+    #[test]
     fn degenerate_rigs_are_errors() {
         let pair = [camera(0.0), camera(1.0)];
         assert_eq!(Rig::new(&[], &[at(0.0, 1.0)]), Err(Error::EmptyRig));

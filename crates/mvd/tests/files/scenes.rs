@@ -150,7 +150,7 @@ fn mistakes_in_the_scene_file_are_named() {
         ("frames = 6", "frames = 0", &["`frames`"]),
         ("id = 5", "id = 4", &["cameras.cfg", "no camera row for view 4"]),
         ("id = 5", "id = 1", &["`id` 1 appears twice"]),
-        ("[[view]]\nid = 5\ntexture = \"t5.yuv\"\ndepth = \"d5.yuv\"", "", &["[[view]]", "from 2"]),
+        ("cameras = \"cameras.cfg\"", "", &["`cameras` is missing"]),
         ("id = 5", "id = 5\nmask = 't5.yuv'", &["`mask` of view 5", "equally long"]),
     ];
     for (from, to, words) in cases {
