@@ -1,3 +1,4 @@
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use crate::sources::{Sources, resolve};
@@ -142,6 +143,29 @@ impl Scene {
         }
         self.frames = frames;
         Ok(self)
+    }
+
+    /// A sample of the scene: only these luma rows, stacked on top of each other, and no masks.
+    ///
+    /// The bands run from the top down, and start and end on even rows or at the picture's end.
+    pub fn bands(&self, rows: &[Range<usize>]) -> Result<Self> {
+        let height = self.size.height;
+        let fits = |band: &Range<usize>| {
+            let ends_well = band.end == height || (band.end < height && band.end.is_multiple_of(2));
+            !band.is_empty() && band.start.is_multiple_of(2) && ends_well
+        };
+        let rise = rows.windows(2).all(|pair| pair[0].end <= pair[1].start);
+        if rows.is_empty() || !rise || !rows.iter().all(fits) {
+            return Err(Error::Shape(format!("{rows:?} are not bands of a {} picture", self.size)));
+        }
+        let mut sample = self.clone();
+        for view in &mut sample.views {
+            view.texture.keep_bands(rows);
+            view.depth.keep_bands(rows);
+            view.mask = None;
+        }
+        sample.size = sample.views[0].texture.size();
+        Ok(sample)
     }
 
     /// The viewpoint `at`, a view id or a number between the ids of two neighbours.

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -25,6 +26,8 @@ pub struct VideoFile {
     frames: usize,
     /// Where each frame's samples start, if the file has headers.
     offsets: Option<Arc<[u64]>>,
+    /// The luma rows that are read, if not all.
+    bands: Option<Arc<[Range<usize>]>>,
 }
 
 impl VideoFile {
@@ -44,6 +47,7 @@ impl VideoFile {
             fps: None,
             frames: (bytes / frame_bytes) as usize,
             offsets: None,
+            bands: None,
         })
     }
 
@@ -81,6 +85,7 @@ impl VideoFile {
             fps,
             frames: offsets.len(),
             offsets: Some(offsets.into()),
+            bands: None,
         })
     }
 
@@ -106,7 +111,12 @@ impl VideoFile {
 
     /// The size of the luma plane.
     pub fn size(&self) -> Size {
-        self.size
+        let height = self.bands.as_ref().map(|bands| bands.iter().map(Range::len).sum());
+        Size::new(self.size.width, height.unwrap_or(self.size.height))
+    }
+
+    pub(crate) fn keep_bands(&mut self, bands: &[Range<usize>]) {
+        self.bands = Some(bands.into());
     }
 
     /// Which planes the file holds.
@@ -126,7 +136,7 @@ impl VideoFile {
 
     /// Whether the file has no headers.
     pub fn is_raw(&self) -> bool {
-        self.offsets.is_none()
+        self.offsets.is_none() && self.bands.is_none()
     }
 
     /// Opens the file. Readers are independent of each other.
@@ -149,13 +159,18 @@ impl VideoReader {
         if self.video.format == PixelFormat::Gray {
             return Ok(Picture::gray(luma));
         }
-        let size = self.video.size.chroma();
-        let cb = self.next_plane(size, frame)?;
-        Picture::yuv420(luma, cb, self.next_plane(size, frame)?)
+        let stored = self.video.size;
+        let cb = self.plane(frame, stored.area(), 2)?;
+        Picture::yuv420(luma, cb, self.plane(frame, stored.area() + stored.chroma().area(), 2)?)
     }
 
     /// Reads only the luma of frame number `frame`.
     pub fn read_luma(&mut self, frame: usize) -> Result<Plane> {
+        self.plane(frame, 0, 1)
+    }
+
+    /// The plane that starts `start` bytes into a frame.
+    fn plane(&mut self, frame: usize, start: usize, subsampling: usize) -> Result<Plane> {
         let video = &self.video;
         if frame >= video.frames {
             return Err(self.ends_before(frame));
@@ -164,18 +179,22 @@ impl VideoReader {
             Some(offsets) => offsets[frame],
             None => frame as u64 * video.format.frame_bytes(video.size) as u64,
         };
-        let sought = self.file.seek(SeekFrom::Start(offset));
-        sought.map_err(Error::reading(&video.path))?;
-        self.next_plane(self.video.size, frame)
-    }
-
-    fn next_plane(&mut self, size: Size, frame: usize) -> Result<Plane> {
+        let size = if subsampling == 1 { video.size() } else { video.size().chroma() };
         let mut plane = Plane::filled(size, 0);
-        match self.file.read_exact(plane.data_mut()) {
-            Ok(()) => Ok(plane),
-            Err(e) if e.kind() == io::ErrorKind::UnexpectedEof => Err(self.ends_before(frame)),
-            Err(e) => Err(Error::reading(&self.video.path)(e)),
+        let (mut rest, whole) = (plane.data_mut(), 0..video.size.height);
+        for band in video.bands.as_deref().unwrap_or(std::slice::from_ref(&whole)) {
+            let rows;
+            (rows, rest) = rest.split_at_mut(band.len().div_ceil(subsampling) * size.width);
+            let at = offset + (start + band.start / subsampling * size.width) as u64;
+            match self.file.seek(SeekFrom::Start(at)).and_then(|_| self.file.read_exact(rows)) {
+                Ok(()) => {}
+                Err(e) if e.kind() == io::ErrorKind::UnexpectedEof => {
+                    return Err(self.ends_before(frame));
+                }
+                Err(e) => return Err(Error::reading(&video.path)(e)),
+            }
         }
+        Ok(plane)
     }
 
     fn ends_before(&self, frame: usize) -> Error {

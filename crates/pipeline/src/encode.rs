@@ -81,7 +81,7 @@ pub(crate) fn encode_into(
     for mut stream in coded {
         gains.push(std::mem::take(&mut stream.gains));
         let pictures = std::mem::take(&mut stream.log);
-        logs.push(StreamLog { stream: stream.stream.clone(), pictures });
+        logs.push(StreamLog::new(stream.stream.clone(), pictures, session.layers.as_ref()));
         assert_eq!(stream.frames, scene.frames(), "a method returns whole streams");
         stream.keep_in(folder.path())?;
     }
