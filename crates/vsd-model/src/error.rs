@@ -29,18 +29,20 @@ pub enum Error {
         /// Width and height of the other picture.
         found: (usize, usize),
     },
-    /// A buffer ends before its block does.
-    #[error("{length} samples with stride {stride} do not hold a {width}x{height} block")]
-    ShortBuffer {
-        /// Samples in the buffer.
-        length: usize,
-        /// Samples from one row to the next.
-        stride: usize,
-        /// The block's width.
-        width: usize,
-        /// The block's height.
-        height: usize,
+    /// A block reaches beyond the picture's macroblocks.
+    #[error(
+        "a {}x{} block at ({}, {}) reaches outside the {}x{} samples of the picture's macroblocks",
+        block.width, block.height, block.x, block.y, padded_size.0, padded_size.1
+    )]
+    OutsidePicture {
+        /// The block.
+        block: crate::Rect,
+        /// The picture's width and height, in whole macroblocks' samples.
+        padded_size: (usize, usize),
     },
+    /// A block's samples end before the block does.
+    #[error("a row of the coded block is missing, or shorter than the block is wide")]
+    MissingRow,
 }
 
 impl Error {

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod block_model;
+mod depth_cost;
 mod error;
 mod kernels;
 mod rendered;
@@ -8,7 +9,8 @@ mod rig;
 mod weight_map;
 
 pub use block_model::{Block, BlockModel, BlockThresholds};
+pub use depth_cost::{DepthCost, Rect, Sample};
 pub use error::Error;
 pub use rendered::{Footage, RenderedRows, Sight, Warp};
 pub use rig::{Camera, Contribution, Rig, Sensitivity, Viewpoint};
-pub use weight_map::{Rect, Samples, WeightMap};
+pub use weight_map::{Samples, WeightMap};

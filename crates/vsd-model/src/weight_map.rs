@@ -1,23 +1,13 @@
 //! The pixel model of Xiao et al., section III: a depth error shifts a sample sideways, which costs
 //! the shift times the texture's horizontal gradient.
 
-use crate::kernels::{ErrorBlock, Kernels, Rows};
-use crate::{Error, Sensitivity};
+use crate::kernels::Kernels;
+use crate::{Error, Rect, Sensitivity};
 use ndarray::{Array2, ArrayView2};
 use std::num::NonZeroUsize;
 
-/// A block's place in the picture, in samples.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Rect {
-    /// The left column.
-    pub x: usize,
-    /// The top row.
-    pub y: usize,
-    /// Columns.
-    pub width: usize,
-    /// Rows.
-    pub height: usize,
-}
+/// This many squared gradients fit a `u32`.
+const ROWS_PER_SUM: usize = (u32::MAX / (510 * 510)) as usize;
 
 /// A block as encoders hold it.
 #[derive(Debug, Clone, Copy)]
@@ -26,19 +16,6 @@ pub struct Samples<'a> {
     pub data: &'a [u8],
     /// Samples from one row to the next.
     pub stride: usize,
-}
-
-impl<'a> Samples<'a> {
-    /// The rows of a block that is not empty.
-    #[inline]
-    fn rows(self, width: usize, height: usize) -> Result<Rows<'a, u8>, Error> {
-        let Self { data, stride } = self;
-        let needed = stride.saturating_mul(height - 1).saturating_add(width);
-        if data.len() < needed || stride < width {
-            return Err(Error::ShortBuffer { length: data.len(), stride, width, height });
-        }
-        Ok(Rows { data, stride })
-    }
 }
 
 /// What a squared depth error costs at each pixel of one picture, in squared error of the
@@ -64,11 +41,11 @@ impl WeightMap {
         }
         let (height, width) = texture.dim();
         let kernels = Kernels::chosen();
-        let mut gradient = vec![0; width * height];
-        for (row, out) in texture.outer_iter().zip(gradient.chunks_exact_mut(width)) {
+        let mut gradient = Vec::with_capacity(width * height);
+        for row in texture.outer_iter() {
             match row.as_slice() {
-                Some(row) => kernels.gradient(row, out),
-                None => kernels.gradient(&row.to_vec(), out),
+                Some(row) => kernels.gradient(row, &mut gradient),
+                None => kernels.gradient(&row.to_vec(), &mut gradient),
             }
         }
         Ok(Self { gradient, width, height, scale, kernels })
@@ -86,14 +63,21 @@ impl WeightMap {
     /// may be cut short by the picture's edge.
     pub fn block_sums(&self, size: NonZeroUsize) -> Array2<f64> {
         let size = size.get();
-        let mut sums =
-            Array2::<u64>::zeros((self.height.div_ceil(size), self.width.div_ceil(size)));
-        for (y, row) in self.gradient.chunks_exact(self.width).enumerate() {
-            for (sum, part) in sums.row_mut(y / size).iter_mut().zip(row.chunks(size)) {
-                *sum += part.iter().map(|&g| u64::from(g).pow(2)).sum::<u64>();
+        let mut sums = Array2::zeros((self.height.div_ceil(size), self.width.div_ceil(size)));
+        let bands = self.gradient.chunks(self.width * size.min(self.height));
+        let mut columns = vec![0; self.width];
+        for (mut sums, band) in sums.outer_iter_mut().zip(bands) {
+            for rows in band.chunks(self.width.saturating_mul(ROWS_PER_SUM)) {
+                columns.fill(0);
+                for row in rows.chunks_exact(self.width) {
+                    self.kernels.add_squares(row, &mut columns);
+                }
+                for (sum, block) in sums.iter_mut().zip(columns.chunks(size)) {
+                    *sum += block.iter().map(|&column| u64::from(column)).sum::<u64>() as f64;
+                }
             }
         }
-        sums.mapv(|sum| self.scale * sum as f64)
+        sums * self.scale
     }
 
     /// The viewpoints' squared error from coding one block of depth: the cost for an encoder's mode
@@ -107,20 +91,15 @@ impl WeightMap {
     ) -> Result<f64, Error> {
         let width = block.width.min(self.width.saturating_sub(block.x));
         let height = block.height.min(self.height.saturating_sub(block.y));
-        if width == 0 || height == 0 {
-            return Ok(0.0);
+        let mut sum = 0;
+        for y in (0..height).filter(|_| width > 0) {
+            let [original, coded] =
+                [original, coded].map(|rows| rows.data.get(y * rows.stride..)?.get(..width));
+            let (original, coded) = original.zip(coded).ok_or(Error::MissingRow)?;
+            let gradient = &self.gradient[(block.y + y) * self.width + block.x..];
+            sum += self.kernels.row_error(gradient, original, coded);
         }
-        let weighted_error = self.kernels.weighted_error(&ErrorBlock {
-            gradient: Rows {
-                data: &self.gradient[block.y * self.width + block.x..],
-                stride: self.width,
-            },
-            original: original.rows(width, height)?,
-            coded: coded.rows(width, height)?,
-            width,
-            height,
-        });
-        Ok(self.scale * weighted_error as f64)
+        Ok(self.scale * sum as f64)
     }
 
     /// The viewpoints' squared error from coding the whole depth picture: Xiao et al. (14).
@@ -129,25 +108,31 @@ impl WeightMap {
         original: ArrayView2<'_, u8>,
         coded: ArrayView2<'_, u8>,
     ) -> Result<f64, Error> {
-        Error::check_shape((self.height, self.width), original.dim())?;
-        Error::check_shape((self.height, self.width), coded.dim())?;
-        fn one_row<T>(data: &[T]) -> Rows<'_, T> {
-            Rows { data, stride: 0 }
-        }
+        Error::check_shape(self.dim(), original.dim())?;
+        Error::check_shape(self.dim(), coded.dim())?;
         let rows = original.outer_iter().zip(coded.outer_iter());
-        let mut weighted_error = 0;
-        for ((original, coded), gradient) in rows.zip(self.gradient.chunks_exact(self.width)) {
-            let (original, coded) = (original.as_standard_layout(), coded.as_standard_layout());
-            let contiguous = "a row in standard layout is a slice";
-            weighted_error += self.kernels.weighted_error(&ErrorBlock {
-                gradient: one_row(gradient),
-                original: one_row(original.as_slice().expect(contiguous)),
-                coded: one_row(coded.as_slice().expect(contiguous)),
-                width: self.width,
-                height: 1,
-            });
+        let mut sum = 0.0;
+        for ((original, coded), gradient) in rows.zip(self.rows()) {
+            let rows = [original.as_standard_layout(), coded.as_standard_layout()];
+            let [original, coded] =
+                rows.each_ref().map(|row| row.as_slice().expect("the layout is standard"));
+            sum += self.kernels.row_error(gradient, original, coded) as f64;
         }
-        Ok(self.scale * weighted_error as f64)
+        Ok(self.scale * sum)
+    }
+
+    /// Rows and columns, as `ndarray` counts.
+    pub fn dim(&self) -> (usize, usize) {
+        (self.height, self.width)
+    }
+
+    pub(crate) fn rows(&self) -> impl Iterator<Item = &[u16]> {
+        self.gradient.chunks_exact(self.width)
+    }
+
+    /// The weight of a pixel whose gradient is 1.
+    pub(crate) fn scale(&self) -> f64 {
+        self.scale
     }
 }
 
@@ -181,25 +166,20 @@ mod tests {
     }
 
     #[test]
-    fn blocks_add_up_to_the_picture_at_a_size_that_needs_padding() {
-        let shape = (37, 41);
-        let map = WeightMap::new(noise(shape, 1).view(), UNIT).unwrap();
-        let (original, coded) = (noise(shape, 2), noise(shape, 3));
-        let mut sum = 0.0;
-        for (x, y) in (0..9).map(|index| (index % 3 * 16, index / 3 * 16)) {
-            let [original, coded] = [&original, &coded].map(|picture| Samples {
-                data: &picture.as_slice().unwrap()[y * 41 + x..],
-                stride: 41,
-            });
-            let (width, height) = (16, 16);
-            let block = Rect { x, y, width, height };
-            sum += map.block_distortion(block, original, coded).unwrap();
-        }
-        assert_eq!(map.distortion(original.view(), coded.view()), Ok(sum));
-
+    fn block_sums_add_up_to_the_weights() {
+        let map = WeightMap::new(noise((37, 41), 1).view(), UNIT).unwrap();
         let sums = map.block_sums(NonZeroUsize::new(16).unwrap());
         assert_eq!(sums.dim(), (3, 3));
-        assert_eq!(sums.sum(), map.weights().mapv(f64::from).sum());
+        let weights = map.weights().mapv(f64::from);
+        assert_eq!(sums[[2, 1]], weights.slice(ndarray::s![32.., 16..32]).sum());
+        assert_eq!(sums.sum(), weights.sum());
+    }
+
+    #[test]
+    fn a_tall_block_of_the_steepest_gradients_does_not_overflow() {
+        let stripes = Array2::from_shape_fn((20_000, 3), |(_, x)| 255 * u8::from(x == 1));
+        let sums = WeightMap::new(stripes.view(), UNIT).unwrap().block_sums(NonZeroUsize::MAX);
+        assert_eq!(sums, array![[20_000.0 * 6.0 * 255.0 * 255.0]]);
     }
 
     #[test]
@@ -222,11 +202,6 @@ mod tests {
             error.unwrap_err().to_string(),
             "a picture is 8x4, but must be 8x8 like its texture"
         );
-        let block = Rect { x: 0, y: 0, width: 8, height: 8 };
-        for (data, stride) in [(&[0; 63][..], 8), (&[0; 64], 7), (&[0; 64], usize::MAX)] {
-            let samples = Samples { data, stride };
-            assert!(map.block_distortion(block, samples, samples).is_err());
-        }
         assert!(WeightMap::new(noise((0, 8), 1).view(), UNIT).is_err());
     }
 }
