@@ -27,6 +27,9 @@ pub enum Error {
         /// What the system said.
         cause: io::Error,
     },
+    /// A cluster's scheduler cannot be reached, or its jobs keep failing.
+    #[error("{0}")]
+    Scheduler(String),
     /// A scene cannot be read or written.
     #[error(transparent)]
     Scene(#[from] mvd::Error),
@@ -54,7 +57,9 @@ impl Error {
     /// Whether the usage or an input is at fault, as opposed to the machine.
     pub fn is_bad_input(&self) -> bool {
         match self {
-            Self::Write { .. } | Self::Allocation(bitalloc::Error::Encoder(_)) => false,
+            Self::Write { .. }
+            | Self::Scheduler(_)
+            | Self::Allocation(bitalloc::Error::Encoder(_)) => false,
             Self::Scene(error) | Self::Render(view_synth::Error::File(error)) => {
                 error.is_bad_input()
             }
