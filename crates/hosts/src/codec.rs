@@ -10,11 +10,25 @@ pub enum Codec {
     /// H.264 with the tools of the built-in encoder.
     #[default]
     Builtin,
+    /// Any H.264, as an Annex B byte stream.
+    H264,
+    /// HEVC, as an Annex B byte stream.
+    Hevc,
+    /// AV1, as a low-overhead stream of OBUs.
+    Av1,
 }
 
 impl Codec {
     /// Whether the built-in decoder reads it.
     pub fn is_builtin(&self) -> bool {
         *self == Self::Builtin
+    }
+
+    pub(crate) fn extension(self) -> &'static str {
+        match self {
+            Self::Builtin | Self::H264 => "264",
+            Self::Hevc => "265",
+            Self::Av1 => "obu",
+        }
     }
 }

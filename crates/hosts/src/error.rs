@@ -17,6 +17,23 @@ pub enum Error {
     /// Layers cannot be assigned with these settings.
     #[error(transparent)]
     Layers(#[from] layer_assign::Error),
+    /// A program cannot be started, or fails.
+    #[error(transparent)]
+    Child(#[from] mvd::ChildError),
+    /// A stock encoder fails, or makes something other than what it was asked for.
+    #[error("{encoder} {problem}")]
+    Stock {
+        /// The library or the program.
+        encoder: String,
+        /// What it did, and the remedy.
+        problem: String,
+    },
+    /// A library was left out of this build.
+    #[error(
+        "this build lacks {0}, which is under the GPL; install the library with its headers, and \
+         build with `--features {0}`, or run the program with `--config configs/encoders/{0}.toml`"
+    )]
+    NotBuilt(&'static str),
     /// The coded stream cannot be written.
     #[error("cannot write the stream: {0}")]
     Write(io::Error),
@@ -35,8 +52,8 @@ impl Error {
     pub fn is_bad_input(&self) -> bool {
         match self {
             Self::Scene(error) => error.is_bad_input(),
-            Self::Write(_) => false,
-            Self::Encoder(_) | Self::Layers(_) | Self::Stream { .. } => true,
+            Self::Write(_) | Self::Child(_) | Self::Stock { .. } => false,
+            Self::Encoder(_) | Self::Layers(_) | Self::NotBuilt(_) | Self::Stream { .. } => true,
         }
     }
 }

@@ -4,6 +4,7 @@ pub mod builtin;
 mod codec;
 mod error;
 mod layers;
+pub mod stock;
 mod stream;
 
 pub use codec::Codec;

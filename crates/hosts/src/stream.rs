@@ -62,6 +62,12 @@ pub struct Stream {
 }
 
 impl Stream {
+    /// The same stream in another format.
+    pub fn in_codec(self, codec: Codec) -> Self {
+        let stem = self.file.rsplit_once('.').map_or(&*self.file, |(stem, _)| stem);
+        Self { file: format!("{stem}.{}", codec.extension()), codec, ..self }
+    }
+
     /// A reader of `kind` for each of its views.
     pub fn readers(&self, scene: &Scene, kind: Kind) -> mvd::Result<Vec<VideoReader>> {
         self.views.iter().map(|&view| kind.video(&scene.views()[view]).reader()).collect()
@@ -73,6 +79,8 @@ impl Stream {
 pub enum Sharing {
     /// None do.
     Simulcast,
+    /// Up to two neighbours.
+    Pairs,
     /// Up to three neighbours.
     Neighbours,
     /// All, as in a layered stream.
@@ -90,6 +98,7 @@ pub fn layout(scene: &Scene, sharing: Sharing) -> Vec<Stream> {
         scene.views().len(),
         match sharing {
             Sharing::Simulcast => 1,
+            Sharing::Pairs => 2,
             Sharing::Neighbours => avc::Config::MAX_VIEWS,
             Sharing::All => usize::MAX,
         },

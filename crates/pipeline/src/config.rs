@@ -4,9 +4,11 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use hosts::Sharing;
+use hosts::stock::{Host, Program};
 use mvd::Scene;
 use serde::de::{Error as _, IntoDeserializer, value};
 use serde::{Deserialize, Deserializer, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
 
 use crate::scalable::switch_or_table;
 use crate::viewing::{MAX_BETWEEN, Viewing};
@@ -54,6 +56,12 @@ pub enum Encoder {
     /// Viewbits' own H.264 encoder.
     #[default]
     Builtin,
+    /// libx264, in a build with the feature `x264`.
+    X264,
+    /// libx265, in a build with the feature `x265`.
+    X265,
+    /// The program that the config's `[command]` table describes.
+    Command,
 }
 
 impl FromStr for Encoder {
@@ -71,8 +79,10 @@ impl FromStr for Encoder {
 pub struct Config {
     /// How bits are allocated: by default `auto` for a rate, and for QPs `fixed-qp`, or `mode-only` if scalable.
     pub method: Option<Method>,
-    /// Which encoder codes the streams.
+    /// Which encoder codes the streams: by default the built-in one, unless there is a `[command]` table.
     pub encoder: Option<Encoder>,
+    /// The program of [`Encoder::Command`].
+    pub(crate) command: Option<Program>,
     /// How hard it searches.
     pub preset: Option<Preset>,
     /// Frames from one intra picture to the next; by default there is one at the start only.
@@ -124,7 +134,8 @@ impl Config {
         let viewing = if self.between.is_some() || self.positions.is_some() { self } else { base };
         Self {
             method: self.method.as_ref().or(base.method.as_ref()).cloned(),
-            encoder: self.encoder.or(base.encoder),
+            encoder: self.chosen_encoder().or(base.encoder),
+            command: self.command.as_ref().or(base.command.as_ref()).cloned(),
             preset: self.preset.or(base.preset),
             keyint: self.keyint.or(base.keyint),
             frames: self.frames.or(base.frames),
@@ -137,6 +148,26 @@ impl Config {
             report: self.report.or(base.report),
             path: self.path.as_ref().or(base.path.as_ref()).cloned(),
         }
+    }
+
+    fn chosen_encoder(&self) -> Option<Encoder> {
+        self.encoder.or(self.command.as_ref().map(|_| Encoder::Command))
+    }
+
+    fn host(&self, encoder: Encoder) -> Result<Option<Host>> {
+        Ok(Some(match (encoder, &self.command) {
+            (Encoder::Builtin, _) => return Ok(None),
+            (Encoder::X264, _) => Host::x264()?,
+            (Encoder::X265, _) => Host::x265()?,
+            (Encoder::Command, Some(program)) => Host::command(program.clone()),
+            (Encoder::Command, None) => {
+                return Err(Error::Usage(
+                    "encoder command needs a --config with a [command] table, such as those in \
+                     configs/encoders"
+                        .into(),
+                ));
+            }
+        }))
     }
 
     /// Opens a scene and cuts it to `frames`.
@@ -173,17 +204,24 @@ impl Config {
             (Target::Qp(_), Some(_)) => "mode-only".parse(),
             _ => Method::default_for(target),
         };
-        Ok(Settings {
+        let encoder = self.chosen_encoder().unwrap_or_default();
+        let command = self.command.as_ref().filter(|_| encoder == Encoder::Command);
+        let hash = |program| format!("{:016x}", xxh3_64(format!("{program:?}").as_bytes()));
+        let settings = Settings {
             target: target.checked()?,
             method: self.method.clone().map_or_else(default_method, Ok)?,
-            encoder: self.encoder.unwrap_or_default(),
+            encoder,
+            host: self.host(encoder)?,
+            command_hash: command.map(hash),
             preset: self.preset.unwrap_or_default(),
             keyint: self.keyint,
             simulcast: self.simulcast.unwrap_or_default(),
             viewing: self.viewing(scene)?,
             scalable: self.scalable.clone(),
             layers: self.layers.clone(),
-        })
+        };
+        settings.check_hooks()?;
+        Ok(settings)
     }
 }
 
@@ -193,6 +231,12 @@ pub(crate) struct Settings {
     pub(crate) target: Target,
     pub(crate) method: Method,
     pub(crate) encoder: Encoder,
+    /// `None` for the built-in encoder.
+    #[serde(skip)]
+    pub(crate) host: Option<Host>,
+    /// It stands for the `[command]` table, which no output carries.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    command_hash: Option<String>,
     pub(crate) preset: Preset,
     pub(crate) keyint: Option<usize>,
     pub(crate) simulcast: bool,
@@ -205,11 +249,41 @@ pub(crate) struct Settings {
 
 impl Settings {
     pub(crate) fn sharing(&self) -> Sharing {
-        match (&self.layers, self.simulcast) {
-            (Some(_), _) => Sharing::All,
-            (None, true) => Sharing::Simulcast,
-            (None, false) => Sharing::Neighbours,
+        match &self.host {
+            _ if self.layers.is_some() => Sharing::All,
+            _ if self.simulcast => Sharing::Simulcast,
+            None => Sharing::Neighbours,
+            Some(host) if host.hooks().paired_views => Sharing::Pairs,
+            Some(_) => Sharing::Simulcast,
         }
+    }
+
+    /// Refuses what a stock encoder cannot do, before any work.
+    fn check_hooks(&self) -> Result<()> {
+        let Some(hooks) = self.host.as_ref().map(Host::hooks) else { return Ok(()) };
+        let only_builtin = |flag| {
+            format!(
+                "only the built-in encoder writes {flag} streams; leave out the one or the other"
+            )
+        };
+        let problem = if self.scalable.is_some() {
+            only_builtin("--scalable")
+        } else if self.layers.is_some() {
+            only_builtin("--layers")
+        } else if let Some(hook) = self.method.lacks(hooks) {
+            format!(
+                "method {} needs {hook}, which only the built-in encoder offers; use that, or \
+                 another method",
+                self.method.name()
+            )
+        } else if self.keyint.is_some() && !hooks.keyint {
+            "--keyint cannot reach this command; give its arguments a {keyint}".into()
+        } else if self.preset != Preset::Default && !hooks.presets {
+            "--preset cannot reach this command; give its table `presets`".into()
+        } else {
+            return Ok(());
+        };
+        Err(Error::Usage(problem))
     }
 }
 

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use hosts::builtin::StreamDecoder;
-use hosts::{Codec, Kind};
+use hosts::{Codec, Kind, builtin, stock};
 use mvd::{Camera, Cameras, Picture, Plane, Scene, Size, VideoReader, ViewId};
 use rayon::prelude::*;
+use tracing::trace_span;
 use view_synth::Source;
 
 use crate::Result;
@@ -41,7 +41,8 @@ impl ViewFrame {
 
 enum Supply {
     Video(VideoReader),
-    Stream(Box<StreamDecoder>),
+    Builtin(Box<builtin::StreamDecoder>),
+    Stock(Box<stock::StreamDecoder>),
 }
 
 /// A file that supplies one kind of picture for some views.
@@ -55,7 +56,8 @@ impl Track {
     fn read(&mut self, frame: usize) -> Result<Vec<(Picture, Option<Plane>)>> {
         let mut picture = || match &mut self.supply {
             Supply::Video(reader) => Ok((self.kind.read(reader, frame)?, None)),
-            Supply::Stream(decoder) => Ok(decoder.next_picture()?),
+            Supply::Builtin(decoder) => Ok(decoder.next_picture()?),
+            Supply::Stock(decoder) => Ok((decoder.next_picture()?, None)),
         };
         self.views.iter().map(|_| picture()).collect()
     }
@@ -96,11 +98,15 @@ impl Playback {
     pub(crate) fn substitute(
         &mut self,
         stream: &Path,
-        (kind, _): (Kind, Codec),
+        (kind, codec): (Kind, Codec),
         views: Vec<usize>,
         frames: usize,
     ) -> Result<()> {
-        let supply = Supply::Stream(Box::new(StreamDecoder::open(stream, kind, self.size)?));
+        let supply = if codec.is_builtin() {
+            Supply::Builtin(Box::new(builtin::StreamDecoder::open(stream, kind, self.size)?))
+        } else {
+            Supply::Stock(Box::new(stock::StreamDecoder::open(stream, (kind, codec), self.size)?))
+        };
         self.tracks.retain(|track| {
             track.kind != kind || !track.views.iter().all(|view| views.contains(view))
         });
@@ -129,7 +135,10 @@ impl Playback {
             return Ok(None);
         }
         self.next += 1;
-        let read: Vec<_> = self.tracks.par_iter_mut().map(|track| track.read(frame)).collect();
+        let read: Vec<_> = trace_span!("parallel").in_scope(|| {
+            let read = |track: &mut Track| trace_span!("task").in_scope(|| track.read(frame));
+            self.tracks.par_iter_mut().map(read).collect()
+        });
         let mut missing: Vec<Option<Plane>> = vec![None; self.ids.len()];
         let mut pictures = vec![[None, None]; self.ids.len()];
         for (track, read) in self.tracks.iter().zip(read) {
@@ -162,8 +171,10 @@ impl Playback {
     /// After the last frame of streams that should end there, checks that they do.
     pub(crate) fn finish(self) -> Result<()> {
         for track in self.tracks {
-            if let Supply::Stream(decoder) = track.supply {
-                decoder.finish()?;
+            match track.supply {
+                Supply::Video(_) => {}
+                Supply::Builtin(decoder) => decoder.finish()?,
+                Supply::Stock(decoder) => decoder.finish()?,
             }
         }
         Ok(())

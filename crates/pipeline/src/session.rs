@@ -9,14 +9,16 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 
-use avc::{PictureInfo, Steering};
+use avc::Steering;
 use bitalloc::Kbps;
 use hosts::builtin::{CodedPicture, PacketGain, SourceGroup, StreamEncoder, default_config};
+use hosts::stock::Host;
 use hosts::{Kind, LayerMaps, Stream};
-use mvd::Scene;
+use mvd::{FrameRate, Scene};
 use rayon::prelude::*;
 use serde_json::Value;
 use tempfile::TempPath;
+use tracing::trace_span;
 
 use crate::config::Settings;
 use crate::error::IoContext;
@@ -49,7 +51,9 @@ impl<'a> Session<'a> {
         scratch: PathBuf,
         progress: &'a dyn Progress,
     ) -> Self {
+        let codec = settings.host.as_ref().map(Host::codec).unwrap_or_default();
         let streams = hosts::layout(scene, settings.sharing());
+        let streams = streams.into_iter().map(|stream| stream.in_codec(codec)).collect();
         Self {
             scene,
             settings,
@@ -105,12 +109,14 @@ impl<'a> Session<'a> {
     }
 
     /// Does `work` for all streams in parallel. No more are open than there are threads, which bounds the memory.
-    pub(crate) fn each_stream<T: Send>(
-        &self,
+    pub(crate) fn each_stream<'s, T: Send>(
+        &'s self,
         work: impl Fn(&Stream) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         let batches = self.streams.chunks(rayon::current_num_threads());
-        batches.flat_map(|batch| batch.par_iter().map(&work).collect::<Vec<_>>()).collect()
+        let task = |stream| trace_span!("task").in_scope(|| work(stream));
+        let all = |batch: &'s [Stream]| batch.par_iter().map(task).collect::<Vec<_>>();
+        batches.flat_map(|batch| trace_span!("parallel").in_scope(|| all(batch))).collect()
     }
 
     /// Codes a stream with a steering that needs no pictures.
@@ -133,22 +139,28 @@ impl<'a> Session<'a> {
         stream: &'s Stream,
         config: &avc::Config,
     ) -> Result<Coder<'s>> {
-        let number = self.streams_begun.fetch_add(1, Ordering::Relaxed);
-        let path = self.scratch.join(format!("{number}-{}", stream.file));
+        let coded = self.begin(stream)?;
         Ok(Coder {
             encoder: StreamEncoder::new(self.scene, stream, config)?
                 .with_layers(self.layers_of(stream.kind)),
-            file: File::create(&path).writing(&path)?,
+            file: File::create(&coded.path).writing(&coded.path)?,
             session: self,
-            coded: CodedStream {
-                stream: stream.clone(),
-                frames: 0,
-                seconds: 0.0,
-                pictures: Vec::new(),
-                log: Vec::new(),
-                gains: Vec::new(),
-                path: TempPath::try_from_path(&path).writing(&path)?,
-            },
+            coded,
+        })
+    }
+
+    /// A stream with no pictures yet, and a place for its file.
+    pub(crate) fn begin(&self, stream: &Stream) -> Result<CodedStream> {
+        let number = self.streams_begun.fetch_add(1, Ordering::Relaxed);
+        let path = self.scratch.join(format!("{number}-{}", stream.file));
+        Ok(CodedStream {
+            stream: stream.clone(),
+            frames: 0,
+            log: Vec::new(),
+            gains: Vec::new(),
+            bits: 0,
+            fps: self.scene.fps(),
+            path: TempPath::try_from_path(&path).writing(&path)?,
         })
     }
 
@@ -221,11 +233,7 @@ impl Coder<'_> {
             Err(hosts::Error::Write(cause)) => Err(cause).writing(&self.coded.path)?,
             other => other?,
         };
-        self.coded.frames = group.schedule.instants.end;
-        self.coded.seconds = self.session.scene.fps().seconds(self.coded.frames);
-        self.coded
-            .pictures
-            .extend(pictures.iter().map(|picture| (picture.info.clone(), picture.bits)));
+        self.coded.grow(group.schedule.instants.end, pictures.iter().map(|it| it.bits).sum());
         let frames = self.session.scene.frames();
         self.coded.log.extend(pictures.iter().map(|picture| {
             let avc::PictureId { instant, view } = picture.info.id;
@@ -246,24 +254,32 @@ impl Coder<'_> {
 pub(crate) struct CodedStream {
     pub(crate) stream: Stream,
     pub(crate) frames: usize,
-    /// Each picture with its bits, in coding order.
-    pub(crate) pictures: Vec<(PictureInfo, u64)>,
-    /// What the report tells of its pictures.
+    /// Its pictures in coding order. Empty if the encoder does not tell which is which.
     pub(crate) log: Vec<PictureLog>,
     /// In a scalable stream, what each picture's packets gain.
     pub(crate) gains: Vec<Vec<PacketGain>>,
-    seconds: f64,
+    bits: u64,
+    fps: FrameRate,
     path: TempPath,
 }
 
 impl CodedStream {
     pub(crate) fn bits(&self) -> u64 {
-        self.pictures.iter().map(|(_, bits)| bits).sum()
+        self.bits
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Notes that the file has gained `bits`, and now holds `frames`.
+    pub(crate) fn grow(&mut self, frames: usize, bits: u64) {
+        (self.frames, self.bits) = (frames, self.bits + bits);
     }
 
     /// The rate over the frames that it holds.
     pub(crate) fn kbps(&self) -> Kbps {
-        Kbps::of_bytes(self.bits() / 8, self.seconds)
+        Kbps::of_bytes(self.bits() / 8, self.fps.seconds(self.frames))
     }
 
     /// Moves the file into an output folder.

@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use hosts::stock::Hooks;
 use serde::{Deserialize, Deserializer, Serialize, de};
 use toml::{Table, Value};
 
@@ -59,7 +60,24 @@ impl Method {
     }
 
     pub(crate) fn run(&self, session: &Session<'_>) -> Result<Vec<CodedStream>> {
-        self.0.allocator().run(session)
+        let Some(host) = &session.settings.host else { return self.0.allocator().run(session) };
+        hosts::stock::check_decoder()?;
+        match self.0 {
+            Variant::Auto(_) => super::stock::auto(session, host),
+            _ => self.0.allocator().run(session),
+        }
+    }
+
+    /// What it needs that a stock encoder with these hooks does not give.
+    pub(crate) fn lacks(&self, hooks: Hooks) -> Option<&'static str> {
+        let is_default = || {
+            let keys = |method: &Self| serde_json::json!(method);
+            self.name().parse().is_ok_and(|default| keys(&default) == keys(self))
+        };
+        match self.0 {
+            Variant::Auto(_) if !is_default() => Some("the parts that its parameters turn off"),
+            _ => self.0.allocator().lacks(hooks),
+        }
     }
 
     fn new(name: &str, parameters: &Table) -> Result<Self> {

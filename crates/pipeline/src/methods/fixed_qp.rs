@@ -3,7 +3,7 @@
 use hosts::Kind;
 use serde::{Deserialize, Serialize};
 
-use super::Allocate;
+use super::{Allocate, plain};
 use crate::Result;
 use crate::session::{CodedStream, Session};
 
@@ -19,7 +19,7 @@ impl Allocate for FixedQp {
                 Kind::Texture => qps.texture,
                 Kind::Depth => qps.depth.unwrap_or(qps.texture),
             };
-            session.code(stream, &session.config(stream), &mut avc::Cascade::new(qp.get().into()))
+            plain::code(session, stream, qp.into())
         })
     }
 }

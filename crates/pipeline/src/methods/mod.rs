@@ -4,8 +4,13 @@ mod auto;
 mod choice;
 mod fixed_qp;
 mod papers;
+mod plain;
+mod spool;
+mod stock;
 
 pub use choice::Method;
+
+use hosts::stock::Hooks;
 
 use crate::Result;
 use crate::session::{CodedStream, Session};
@@ -15,6 +20,11 @@ trait Allocate {
     /// Refuses parameters that are out of range, when the config is read.
     fn check(&self) -> Result<()> {
         Ok(())
+    }
+
+    /// What it needs that a stock encoder with these hooks does not give.
+    fn lacks(&self, _: Hooks) -> Option<&'static str> {
+        None
     }
 
     /// Codes all frames of each of the session's streams.

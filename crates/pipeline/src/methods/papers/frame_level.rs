@@ -4,6 +4,7 @@ use avc::{PictureInfo, PicturePlan, Schedule, Steering};
 use bitalloc::{Component, FrameAllocator, FrameLevel, Importance, Level, PictureId, Qp};
 use hosts::Stream;
 use hosts::builtin::{CodedPicture, SourceGroup};
+use hosts::stock::Hooks;
 use rayon::prelude::*;
 use view_synth::SquaredError;
 use vsd_model::{BlockModel, BlockThresholds};
@@ -22,6 +23,10 @@ const MAX_LEVELS: usize = 6;
 impl Allocate for FrameLevel {
     fn check(&self) -> Result<()> {
         Ok(FrameLevel::check(self)?)
+    }
+
+    fn lacks(&self, _: Hooks) -> Option<&'static str> {
+        Some("each picture's bits and errors before it sets the next one's QP")
     }
 
     fn run(&self, session: &Session<'_>) -> Result<Vec<CodedStream>> {

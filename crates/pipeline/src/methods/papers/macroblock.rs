@@ -2,7 +2,6 @@
 //! synthesized views, at the price of a bit in the texture picture that it belongs to.
 
 use std::num::NonZeroUsize;
-use std::sync::Arc;
 use std::time::Duration;
 
 use avc::{Cascade, Guide, MacroblockPlan, PictureInfo, PicturePlan, RowGuide, Steering};
@@ -10,11 +9,11 @@ use bitalloc::{Candidate, MacroblockSearch, MacroblockTrials, Qp};
 use cpu_time::ProcessTime;
 use hosts::Stream;
 use hosts::builtin::{CodedPicture, SourceGroup};
-use mvd::Picture;
+use hosts::stock::Hooks;
 use ndarray::Array2;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use vsd_model::{Rect, Samples, Sensitivity, WeightMap};
+use vsd_model::{DepthCost, Rect, Sensitivity, WeightMap};
 
 use super::{stream_pairs, total_rate};
 use crate::methods::Allocate;
@@ -60,6 +59,10 @@ macro_rules! allocate_by {
         impl Allocate for $method {
             fn check(&self) -> Result<()> {
                 check_tolerance(self.tolerance)
+            }
+
+            fn lacks(&self, _: Hooks) -> Option<&'static str> {
+                Some("its own cost in the decisions of each macroblock")
             }
 
             fn run(&self, session: &Session<'_>) -> Result<Vec<CodedStream>> {
@@ -158,8 +161,7 @@ impl Strategy {
         Ok(DepthGuide {
             picture,
             mean_weights: weights.block_sums(size) / (MACROBLOCK * MACROBLOCK) as f64,
-            weights,
-            original: Arc::clone(depths.picture(picture)),
+            cost: DepthCost::new(&weights, depths.picture(picture).luma().view(), 8)?,
             strategy: self,
             centre: Qp::MAX,
         })
@@ -188,10 +190,9 @@ impl Steering for DepthSteering {
 
 struct DepthGuide {
     picture: avc::PictureId,
-    weights: WeightMap,
+    cost: DepthCost,
     /// By macroblock row and column.
     mean_weights: Array2<f64>,
-    original: Arc<Picture>,
     strategy: Strategy,
     /// The picture's QP, once it is planned.
     centre: Qp,
@@ -229,13 +230,9 @@ impl RowGuide for DepthRow<'_> {
 
     fn distortion(&mut self, block: avc::Block, luma: &[u8; 256]) -> f32 {
         let (x, y) = (self.column * MACROBLOCK + block.x, self.row * MACROBLOCK + block.y);
-        let plane = self.guide.original.luma();
-        let from_corner = plane.data().get(y * plane.width() + x..).unwrap_or_default();
-        let original = Samples { data: from_corner, stride: plane.width() };
-        let coded = Samples { data: &luma[block.y * MACROBLOCK + block.x..], stride: MACROBLOCK };
         let rect = Rect { x, y, width: block.size, height: block.size };
-        let distortion = self.guide.weights.block_distortion(rect, original, coded);
-        distortion.expect("the depth has the size of its texture") as f32
+        let rows = |row| luma.get((block.y + row) * MACROBLOCK + block.x..);
+        self.guide.cost.block(rect, rows).expect("the depth has the size of its texture") as f32
     }
 }
 

@@ -8,6 +8,7 @@ pub(super) use macroblock::{MbFast, MbFull, ModeOnly};
 
 use hosts::{Kind, Stream};
 
+use super::plain;
 use crate::Result;
 use crate::session::{CodedStream, Session};
 
@@ -29,10 +30,8 @@ fn refuse_impossible_budget(session: &Session<'_>, rate: bitalloc::Kbps) -> Resu
         return Ok(());
     }
     session.stage("finding the lowest rate", 1, session.scene.frames());
-    let coarsest = bitalloc::Qp::MAX.get().into();
-    let lowest = total_rate(&session.each_stream(|stream| {
-        session.code(stream, &session.config(stream), &mut avc::Cascade::new(coarsest))
-    })?);
+    let coarsest = bitalloc::Qp::MAX.into();
+    let lowest = total_rate(&session.each_stream(|stream| plain::code(session, stream, coarsest))?);
     if lowest > budget {
         return Err(bitalloc::Error::BudgetTooLow { budget, lowest }.into());
     }

@@ -1,6 +1,5 @@
 //! The methods that pick one QP for the texture and one for the depth, by trial encodes.
 
-use avc::{Cascade, PictureId, PictureInfo, PicturePlan, Steering};
 use bitalloc::{
     Allocation, CoarseToFine, Coding, Component, Ctc, FixedRatio, FullSearch, Kbps, Planar, Qp,
     Rate, SequenceMethod, TrialEncoder,
@@ -8,7 +7,7 @@ use bitalloc::{
 use hosts::Kind;
 
 use super::{refuse_impossible_budget, total_rate};
-use crate::methods::Allocate;
+use crate::methods::{Allocate, plain};
 use crate::session::{CodedStream, Session};
 use crate::{Error, Qps, Result, Target};
 
@@ -57,32 +56,6 @@ fn code_to_budget(method: &dyn SequenceMethod, session: &Session<'_>) -> Result<
     Ok(streams)
 }
 
-/// The encoder's usual QP cascade, with a method's own step between views if it has one.
-struct SteppedCascade {
-    coding: Coding,
-    /// Whether the stream's first view is the base view. In simulcast only one stream's is.
-    starts_with_base_view: bool,
-}
-
-impl SteppedCascade {
-    fn is_base_view(&self, picture: PictureId) -> bool {
-        self.starts_with_base_view && picture.view == 0
-    }
-}
-
-impl Steering for SteppedCascade {
-    fn plan(&mut self, picture: &PictureInfo) -> PicturePlan {
-        let qp = self.coding.qp() as f32;
-        let Some(step) = self.coding.view_step() else {
-            return Cascade::new(qp).plan(picture);
-        };
-        let step = if self.is_base_view(picture.id) { 0 } else { step };
-        let mut as_base_view = picture.clone();
-        as_base_view.id.view = 0;
-        Cascade::new(qp + f32::from(step)).plan(&as_base_view)
-    }
-}
-
 /// All streams of one component.
 struct Trial {
     component: Component,
@@ -113,17 +86,12 @@ impl<'a> Trials<'a> {
         let stage = format!("coding {kind} at QP {:.1}", coding.qp());
         session.progress.stage(&stage, (scene.frames() * scene.views().len()) as u64);
 
-        let middle_view = (scene.views().len() - 1) / 2;
         let coded = session.each_stream(|stream| {
             if stream.kind != kind {
                 return Ok(None);
             }
-            let starts_with_base_view = stream.views.len() > 1 || stream.views[0] == middle_view;
-            let mut steering = SteppedCascade { coding, starts_with_base_view };
-            let coded = session.code(stream, &session.config(stream), &mut steering)?;
-            let of_base_view = coded.pictures.iter().filter(|(p, _)| steering.is_base_view(p.id));
-            let base_bits: u64 = of_base_view.map(|(_, bits)| bits).sum();
-            Ok(Some((coded.kbps().0 * base_bits as f64 / coded.bits() as f64, coded)))
+            let coded = plain::code(session, stream, coding)?;
+            Ok(Some((coded.kbps().0 * plain::base_share(session, &coded), coded)))
         })?;
         let (base_rates, streams): (Vec<f64>, Vec<_>) = coded.into_iter().flatten().unzip();
         let base_view: f64 = base_rates.iter().sum();

@@ -1,0 +1,291 @@
+//! The `[command]` table of a config: an encoder as a list of arguments.
+
+use std::ffi::OsString;
+use std::path::Path;
+
+use avc::Preset;
+use serde::Deserialize;
+
+use super::{Hooks, Job};
+use crate::{Codec, Kind};
+
+/// What may stand in braces in an argument.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Field {
+    Input,
+    Output,
+    Qpfile,
+    Qp,
+    Crf,
+    Keyint,
+    Frames,
+    Threads,
+}
+
+const FIELDS: [(&str, Field); 8] = [
+    ("input", Field::Input),
+    ("output", Field::Output),
+    ("qpfile", Field::Qpfile),
+    ("qp", Field::Qp),
+    ("crf", Field::Crf),
+    ("keyint", Field::Keyint),
+    ("frames", Field::Frames),
+    ("threads", Field::Threads),
+];
+
+#[derive(Clone, Debug, PartialEq)]
+enum Piece {
+    Text(String),
+    Field(Field),
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(try_from = "String")]
+struct Argument(Vec<Piece>);
+
+impl TryFrom<String> for Argument {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let (mut pieces, mut rest) = (Vec::new(), &*text);
+        while let Some((before, after)) = rest.split_once('{') {
+            pieces.push(Piece::Text(before.into()));
+            if let Some(after) = after.strip_prefix('{') {
+                pieces.push(Piece::Text("{".into()));
+                rest = after;
+                continue;
+            }
+            let field = after.split_once('}').and_then(|(name, after)| {
+                Some((FIELDS.iter().find(|(known, _)| *known == name)?.1, after))
+            });
+            let Some((field, after)) = field else {
+                let known = FIELDS.map(|(name, _)| format!("{{{name}}}")).join(", ");
+                return Err(format!(
+                    "{text:?} has an unknown placeholder; use {known}, or {{{{ for a brace"
+                ));
+            };
+            pieces.push(Piece::Field(field));
+            rest = after;
+        }
+        pieces.push(Piece::Text(rest.into()));
+        Ok(Self(pieces))
+    }
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Format {
+    H264,
+    Hevc,
+    Av1,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Presets {
+    fast: Vec<Argument>,
+    default: Vec<Argument>,
+    slow: Vec<Argument>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Table {
+    program: String,
+    codec: Format,
+    arguments: Vec<Argument>,
+    presets: Option<Presets>,
+    #[serde(default)]
+    texture: Vec<Argument>,
+    #[serde(default)]
+    depth: Vec<Argument>,
+    /// Present if two views may share a stream.
+    paired: Option<Vec<Argument>>,
+    #[serde(default)]
+    last: Vec<Argument>,
+    /// Points of the way from our QP to the program's `{qp}` and `{crf}`.
+    #[serde(default = "same_scale")]
+    qp_scale: Vec<[f32; 2]>,
+}
+
+fn same_scale() -> Vec<[f32; 2]> {
+    vec![[0.0; 2], [51.0; 2]]
+}
+
+/// An encoder that is run as a child process, with no shell. It deserializes from the `[command]`
+/// table of a config, and on purpose does not serialize: no output may carry a command.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "Table")]
+pub struct Program(Table);
+
+impl TryFrom<Table> for Program {
+    type Error = &'static str;
+
+    fn try_from(table: Table) -> Result<Self, &'static str> {
+        let program = Self(table);
+        let Table { qp_scale, codec, paired, .. } = &program.0;
+        let rises = qp_scale.is_sorted_by(|a, b| a[0] < b[0]);
+        let has_qpfile = program.always_has(Field::Qpfile);
+        let faults = [
+            (program.name().is_empty(), "`program` is empty; name the encoder"),
+            (
+                !(has_qpfile || program.always_has(Field::Qp) || program.always_has(Field::Crf)),
+                "the arguments set no quality; give them {qp}, {crf} or {qpfile}",
+            ),
+            (
+                paired.is_some() && !has_qpfile,
+                "`paired` needs the types of the pictures forced; give `arguments` a {qpfile}",
+            ),
+            (
+                has_qpfile && matches!(codec, Format::Av1),
+                "{qpfile} is for h264 and hevc; use {qp} or {crf}",
+            ),
+            (
+                qp_scale.len() < 2 || !rises || !qp_scale.iter().flatten().all(|it| it.is_finite()),
+                "`qp_scale` must be two or more pairs of numbers, in the order of their first",
+            ),
+        ];
+        faults.iter().find(|(is_so, _)| *is_so).map_or(Ok(program), |&(_, fault)| Err(fault))
+    }
+}
+
+/// The files of one run.
+pub(super) struct Files<'a> {
+    pub(super) input: &'a Path,
+    pub(super) output: &'a Path,
+    pub(super) qpfile: &'a Path,
+}
+
+impl Program {
+    pub(super) fn name(&self) -> &str {
+        &self.0.program
+    }
+
+    pub(super) fn codec(&self) -> Codec {
+        match self.0.codec {
+            Format::H264 => Codec::H264,
+            Format::Hevc => Codec::Hevc,
+            Format::Av1 => Codec::Av1,
+        }
+    }
+
+    pub(super) fn hooks(&self) -> Hooks {
+        let picture_qps = self.always_has(Field::Qpfile);
+        Hooks {
+            picture_qps,
+            block_qps: false,
+            paired_views: self.0.paired.is_some(),
+            keyint: picture_qps || self.always_has(Field::Keyint),
+            presets: self.0.presets.is_some(),
+        }
+    }
+
+    pub(super) fn codes_alike(&self, a: &Job<'_>, b: &Job<'_>) -> bool {
+        let files = Files { input: "".as_ref(), output: "".as_ref(), qpfile: "".as_ref() };
+        !self.has(a, Field::Qpfile) && self.arguments(a, &files) == self.arguments(b, &files)
+    }
+
+    fn listed(&self, kind: Kind, preset: Preset, views: usize) -> impl Iterator<Item = &Argument> {
+        let Table { arguments, presets, texture, depth, paired, last, .. } = &self.0;
+        let of_preset = presets.iter().flat_map(move |presets| match preset {
+            Preset::Fast => &presets.fast,
+            Preset::Slow => &presets.slow,
+            _ => &presets.default,
+        });
+        let of_kind = if kind == Kind::Texture { texture } else { depth };
+        let of_pair = paired.iter().flatten().filter(move |_| views > 1);
+        arguments.iter().chain(of_preset).chain(of_kind).chain(of_pair).chain(last)
+    }
+
+    fn of_job(&self, job: &Job<'_>) -> impl Iterator<Item = &Argument> {
+        self.listed(job.stream.kind, job.preset, job.stream.views.len())
+    }
+
+    pub(super) fn has(&self, job: &Job<'_>, field: Field) -> bool {
+        self.of_job(job).any(|argument| argument.0.contains(&Piece::Field(field)))
+    }
+
+    fn always_has(&self, field: Field) -> bool {
+        let has = |kind, preset| {
+            self.listed(kind, preset, 1).any(|argument| argument.0.contains(&Piece::Field(field)))
+        };
+        let presets = [Preset::Fast, Preset::Default, Preset::Slow];
+        Kind::BOTH.iter().all(|&kind| presets.iter().all(|&preset| has(kind, preset)))
+    }
+
+    /// Each stays one argument, whatever a file's name holds.
+    pub(super) fn arguments(&self, job: &Job<'_>, files: &Files<'_>) -> Vec<OsString> {
+        let (quality, order) = (self.scaled(job.qp), job.order());
+        let text = |piece: &Piece| -> OsString {
+            match piece {
+                Piece::Text(text) => text.into(),
+                Piece::Field(Field::Input) => files.input.into(),
+                Piece::Field(Field::Output) => files.output.into(),
+                Piece::Field(Field::Qpfile) => files.qpfile.into(),
+                Piece::Field(Field::Qp) => (quality.round() as i32).to_string().into(),
+                Piece::Field(Field::Crf) => format!("{quality:.2}").into(),
+                Piece::Field(Field::Keyint) => (order.keyint * order.views).to_string().into(),
+                Piece::Field(Field::Frames) => order.len().to_string().into(),
+                Piece::Field(Field::Threads) => {
+                    rayon::current_num_threads().min(16).to_string().into()
+                }
+            }
+        };
+        self.of_job(job).map(|argument| argument.0.iter().map(text).collect()).collect()
+    }
+
+    /// Between the points of the scale this is linear, and beyond them flat.
+    fn scaled(&self, qp: f32) -> f32 {
+        let scale = &self.0.qp_scale;
+        let after = scale.partition_point(|point| point[0] < qp).clamp(1, scale.len() - 1);
+        let ([from, low], [to, high]) = (scale[after - 1], scale[after]);
+        low + (high - low) * ((qp - from) / (to - from)).clamp(0.0, 1.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn program(keys: &str) -> Result<Program, String> {
+        toml::from_str(&format!("program = 'p'\ncodec = 'hevc'\n{keys}")).map_err(|e| e.to_string())
+    }
+
+    #[test]
+    fn braces_hold_a_known_field_or_are_doubled() {
+        let pieces = Argument::try_from("a{{b}={qp}".to_owned()).unwrap().0;
+        let text = |text: &str| Piece::Text(text.into());
+        assert_eq!(pieces, [text("a"), text("{"), text("b}="), Piece::Field(Field::Qp), text("")]);
+        for bad in ["{q}", "{qp", "{"] {
+            assert!(Argument::try_from(bad.to_owned()).unwrap_err().contains("{qpfile}"));
+        }
+    }
+
+    #[test]
+    fn a_hook_counts_only_if_every_run_has_it() {
+        let both = program("arguments = []\ntexture = ['{qpfile}']\ndepth = ['{qpfile}']").unwrap();
+        assert!(both.hooks().picture_qps && both.hooks().keyint);
+        let one = program("arguments = ['{qp}']\ntexture = ['{qpfile}']").unwrap();
+        assert!(!one.hooks().picture_qps && !one.hooks().keyint);
+    }
+
+    #[test]
+    fn tables_that_cannot_work_are_refused() {
+        for (keys, remedy) in [
+            ("arguments = ['-q', '30']", "{qp}, {crf} or {qpfile}"),
+            ("arguments = ['{qp}']\npaired = []", "give `arguments` a {qpfile}"),
+            ("arguments = ['{qp}']\nqp_scale = [[0, 1]]", "two or more pairs"),
+            ("arguments = ['{qp}']\nqp_scale = [[9, 1], [9, 2]]", "two or more pairs"),
+            ("arguments = ['{qp}']\nqp_scale = [[0, 1], [9, nan]]", "two or more pairs"),
+        ] {
+            assert!(program(keys).unwrap_err().contains(remedy), "{keys}");
+        }
+    }
+
+    #[test]
+    fn the_scale_joins_its_points_and_ends_with_them() {
+        let program = program("arguments = ['{qp}']\nqp_scale = [[10, 1], [20, 11], [50, 71]]");
+        let scaled = [0.0, 15.0, 20.0, 35.0, 60.0].map(|qp| program.as_ref().unwrap().scaled(qp));
+        assert_eq!(scaled, [1.0, 6.0, 11.0, 41.0, 71.0]);
+    }
+}

@@ -1,0 +1,104 @@
+//! The libraries' settings, by the names of their command-line options.
+
+use avc::Preset;
+
+use super::{Job, Role, Slot};
+use crate::{Codec, Kind};
+
+/// Words of the form `name=value`, parted by spaces. A later one wins.
+#[derive(Debug, Default)]
+pub(super) struct Options(String);
+
+impl Options {
+    fn add(&mut self, options: &str) {
+        self.0.extend([" ", options]);
+    }
+
+    /// A name, its value, the next name and so on.
+    pub(super) fn words(&self) -> impl Iterator<Item = &str> {
+        self.0.split_whitespace().flat_map(|option| option.splitn(2, '='))
+    }
+}
+
+/// One of the library's presets, tuned for PSNR, and what we change in it.
+pub(super) struct Tuning {
+    pub(super) preset: &'static str,
+    pub(super) options: Options,
+}
+
+pub(super) fn of_stream(codec: Codec, job: &Job<'_>) -> Tuning {
+    let mut tuning = if codec == Codec::Hevc { x265(job) } else { x264(job) };
+    let ((numerator, denominator), run) = (job.picture_rate(), job.order().longest_run());
+    // Every type and every QP is forced. Rate control is on because constant QP ignores offsets.
+    tuning.options.add(&format!(
+        "fps={numerator}/{denominator} bframes={run} b-adapt=0 scenecut=0 open-gop=0 crf=30"
+    ));
+    // Offsets count only under adaptive quantization, which is itself of no use to us.
+    tuning.options.add(match job.has_block_offsets {
+        true => "aq-mode=1 aq-strength=0.0001",
+        false => "aq-mode=0",
+    });
+    tuning
+}
+
+fn x264(job: &Job<'_>) -> Tuning {
+    let mut options = Options::default();
+    options.add(&format!("threads={} keyint=infinite mbtree=0", rayon::current_num_threads()));
+    if job.stream.views.len() > 1 {
+        // This sorts references by instant and puts the picture's own view first, so one is enough.
+        options.add("frame-packing=5");
+    }
+    options.add(match job.preset {
+        Preset::Slow => "ref=3",
+        _ => "ref=1",
+    });
+    options.add(match job.stream.kind {
+        Kind::Texture => "chroma-qp-offset=0",
+        Kind::Depth => "fullrange=on no-deblock=1 chroma-me=0",
+    });
+    Tuning { preset: "medium", options }
+}
+
+fn x265(job: &Job<'_>) -> Tuning {
+    let (mut options, size) = (Options::default(), job.size());
+    // Wavefronts would take 4% more bits at low rates, so threads go by picture.
+    options.add(&format!("pools=none frame-threads={}", rayon::current_num_threads().min(16)));
+    let lookahead = job.order().longest_run() + 1;
+    options.add(&format!("keyint=-1 cutree=0 info=0 rc-lookahead={lookahead}"));
+    // It refuses pictures that are smaller than its coding tree unit.
+    let unit = 1 << size.width.min(size.height).clamp(16, 64).ilog2();
+    options.add(&format!("ctu={unit} qg-size={}", unit.min(32)));
+    options.add("ref=2");
+    if job.stream.views.len() > 1 {
+        options.add("merange=256");
+    }
+    if job.stream.kind == Kind::Depth {
+        options.add("range=full");
+    }
+    let preset = match job.preset {
+        Preset::Fast => "veryfast",
+        Preset::Slow => "slow",
+        _ => "medium",
+    };
+    Tuning { preset, options }
+}
+
+/// x264 can search each picture differently. Effort pays where other pictures inherit its gain.
+pub(super) fn of_picture(codec: Codec, job: &Job<'_>, slot: Slot) -> Options {
+    let mut options = Options::default();
+    if codec != Codec::H264 {
+        return options;
+    }
+    options.add(match (job.preset, slot.role) {
+        (Preset::Fast, Role::Leaf) => "subme=2 me=dia partitions=none",
+        (Preset::Fast, _) => "subme=6",
+        (Preset::Slow, _) => "subme=9 trellis=2 me=umh",
+        (_, Role::Leaf) => "subme=7",
+        _ => "subme=9 trellis=2",
+    });
+    if slot.is_key {
+        // The second view has only the first to predict from, far to one side.
+        options.add("me=umh merange=256");
+    }
+    options
+}
