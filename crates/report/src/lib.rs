@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod bd;
+mod chart;
 mod curve;
 mod error;
 mod sheet;
@@ -8,6 +9,7 @@ mod spline;
 mod table;
 
 pub use bd::{Delta, bd_psnr, bd_rate};
+pub use chart::{Chart, Marks};
 pub use curve::{Curve, Point};
 pub use error::Error;
 pub use sheet::read_trace;
