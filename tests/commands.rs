@@ -11,6 +11,7 @@ fn the_demo_needs_nothing_and_scores_as_it_says() {
     let sandbox = Sandbox::empty();
     let demo = sandbox.json("demo");
     assert!(number(&demo["psnr_synthesized"]) > 30.0, "{demo}");
+    assert!(sandbox.text(demo["report"].as_str().unwrap()).contains("<h1>demo</h1>"));
     assert_eq!(
         sandbox.json("score viewbits-demo/scene.toml viewbits-demo/coded")["psnr"],
         demo["psnr"]
@@ -18,15 +19,35 @@ fn the_demo_needs_nothing_and_scores_as_it_says() {
 }
 
 #[test]
-fn every_command_has_help_with_an_example() {
-    let sandbox = Sandbox::empty();
-    for command in ["demo", "encode", "decode", "render", "score", "experiment", "bdrate"] {
-        let help = sandbox.run(&format!("{command} --help")).0;
-        assert!(
-            help.contains(&format!("\n  viewbits {command} ")) && help.contains("--json"),
-            "{help}"
-        );
-    }
+fn a_sweep_goes_there_and_back_while_the_clip_plays() {
+    let sandbox = Sandbox::with_scene(SIZE, 3, 6);
+    let video = |flags: &str| {
+        let rendered = sandbox.json(&format!("render in/scene.toml {flags} -o view.y4m"));
+        let file = VideoFile::y4m(sandbox.path("view.y4m")).unwrap();
+        assert_eq!(rendered["frames"], file.frames());
+        let mut reader = file.reader().unwrap();
+        (0..file.frames()).map(|frame| reader.read(frame).unwrap()).collect::<Vec<_>>()
+    };
+    let [left, middle, right] = ["--at 1", "--at 2", "--at 3"].map(video);
+    // A round of 12 frames shows each of the clip's twice, and one of 4 fits in as it is.
+    let (slow, quick) = (video("--sweep=0.4"), video("--sweep=0.13"));
+    assert_eq!([slow.len(), quick.len(), video("--sweep").len()], [12, 6, 120]);
+    assert!(
+        [&slow[0], &slow[3], &slow[6], &slow[9]] == [&left[0], &middle[1], &right[3], &middle[4]]
+    );
+    assert!([&quick[2], &quick[4], &quick[5]] == [&right[2], &left[4], &middle[5]]);
+    assert!(slow[1] != slow[0]);
+    sandbox.refuses("render in/scene.toml --sweep=0 -o other.y4m", &["from 0.1 to 3600"]);
+    sandbox.refuses("render in/scene.toml -o other.y4m", &["--at", "--sweep"]);
+}
+
+#[test]
+fn an_output_folder_renders_as_its_decoded_scene_does() {
+    let sandbox = Sandbox::encoded();
+    sandbox.run("decode out -o decoded");
+    sandbox.run("render out --sweep=0.2 -o streams.y4m");
+    sandbox.run("render decoded/scene.toml --sweep=0.2 -o video.y4m");
+    assert!(sandbox.read("streams.y4m") == sandbox.read("video.y4m"));
 }
 
 #[test]

@@ -2,11 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use mvd::Size;
+use mvd::{Scene, Size};
 use serde::Serialize;
 
+use crate::encode::encode_into;
 use crate::output::OutputFolder;
-use crate::{Config, Encoded, Kbps, Progress, Result, Target, encode};
+use crate::{Config, Encoded, Kbps, Progress, Result, Target, page};
 
 const SIZE: Size = Size::new(512, 288);
 const VIEWS: usize = 2;
@@ -22,24 +23,34 @@ pub struct Demo {
     pub scene: PathBuf,
     /// The output folder of its encode.
     pub output: PathBuf,
+    /// The report, unless none was asked for.
+    pub report: Option<PathBuf>,
     /// The result of that encode.
     #[serde(flatten)]
     pub encoded: Encoded,
 }
 
 /// Makes a small scene in the folder `output`, and encodes it into a folder inside.
-pub fn demo(output: &Path, progress: &dyn Progress) -> Result<Demo> {
+pub fn demo(output: &Path, with_report: bool, progress: &dyn Progress) -> Result<Demo> {
     let folder = OutputFolder::create(output, &[])?;
     progress.stage("ray tracing", FRAMES as u64);
-    let scene = view_synth::demo::Demo::new(SIZE, VIEWS)?.write(folder.path(), FRAMES)?;
+    let file = view_synth::demo::Demo::new(SIZE, VIEWS)?.write(folder.path(), FRAMES)?;
     progress.advance(FRAMES as u64);
-    let target = Target::Rate(BUDGET);
-    let encoded =
-        encode(&scene, &folder.path().join(CODED_FOLDER), target, &Config::default(), progress)?;
+
+    let scene = Scene::open(&file)?;
+    let settings = Config::default().settings(&scene, Target::Rate(BUDGET))?;
+    let coded = OutputFolder::create(&folder.path().join(CODED_FOLDER), &[])?;
+    let (encoded, logs) = encode_into(&coded, &scene, &settings, progress)?;
+    if with_report {
+        let path = folder.path().join(page::FILE);
+        page::write_encode_as((&path, "demo"), coded.path(), &scene, &settings, (&encoded, &logs))?;
+    }
+    coded.commit()?;
     folder.commit()?;
     Ok(Demo {
-        scene: output.join(scene.file_name().unwrap_or_default()),
+        scene: output.join(file.file_name().unwrap_or_default()),
         output: output.join(CODED_FOLDER),
+        report: with_report.then(|| output.join(page::FILE)),
         encoded,
     })
 }

@@ -36,13 +36,15 @@ pub(crate) struct Partial(PathBuf);
 
 impl Partial {
     pub(crate) fn new_in(parent: &Path) -> Result<Self> {
+        Self::named(parent, PARTIAL_PREFIX)
+    }
+
+    /// Its name is `prefix` and some random letters and digits.
+    fn named(parent: &Path, prefix: &str) -> Result<Self> {
         fs::create_dir_all(parent).writing(parent)?;
         let mut partials = partials();
-        let path = tempfile::Builder::new()
-            .prefix(PARTIAL_PREFIX)
-            .tempdir_in(parent)
-            .writing(parent)?
-            .keep();
+        let path =
+            tempfile::Builder::new().prefix(prefix).tempdir_in(parent).writing(parent)?.keep();
         partials.push(path.clone());
         Ok(Self(path))
     }
@@ -63,7 +65,9 @@ impl Drop for Partial {
     fn drop(&mut self) {
         let mut partials = partials();
         partials.retain(|path| *path != self.0);
-        if let Err(error) = fs::remove_dir_all(&self.0) {
+        if let Err(error) = fs::remove_dir_all(&self.0)
+            && error.kind() != io::ErrorKind::NotFound
+        {
             log::warn!("cannot remove {}: {error}", self.0.display());
         }
     }
@@ -87,6 +91,13 @@ impl OutputFolder {
         Ok(Self { destination: destination.to_owned(), staged: partial.folder("new")?, partial })
     }
 
+    /// For a destination that other processes may be making too. [`contenders`] finds the work of all of them.
+    pub(crate) fn contested(destination: &Path) -> Result<Self> {
+        let name = destination.file_name().unwrap_or_default().to_string_lossy();
+        let partial = Partial::named(parent(destination), &format!("{PARTIAL_PREFIX}{name}-"))?;
+        Ok(Self { destination: destination.to_owned(), staged: partial.folder("new")?, partial })
+    }
+
     /// Where the files go until [`Self::commit`].
     pub(crate) fn path(&self) -> &Path {
         &self.staged
@@ -97,12 +108,29 @@ impl OutputFolder {
         self.partial.folder("scratch")
     }
 
-    pub(crate) fn commit(self) -> Result<()> {
+    /// Lists the files in the marker, and has them all written to the disk.
+    fn seal(&self) -> Result<()> {
         let files = file_sizes(&self.staged).writing(&self.staged)?;
         write_json(&self.staged.join(MARKER), &files)?;
-        for name in files.keys().map(String::as_str).chain([MARKER]) {
-            sync(&self.staged.join(name))?;
+        let mut names = files.keys().map(String::as_str).chain([MARKER]);
+        names.try_for_each(|name| sync(&self.staged.join(name)))
+    }
+
+    /// Moves the folder into place by one rename. What is there already stays if it `is_sound`.
+    pub(crate) fn commit_unless(self, is_sound: impl Fn() -> bool) -> Result<()> {
+        self.seal()?;
+        let _uninterrupted = partials();
+        // A rename never replaces a folder that holds anything.
+        if fs::rename(&self.staged, &self.destination).is_ok() || is_sound() {
+            return Ok(());
         }
+        let aside = (self.destination.clone(), self.partial.path().join("old"));
+        rename_all(&[aside, (self.staged.clone(), self.destination.clone())])
+            .writing(&self.destination)
+    }
+
+    pub(crate) fn commit(self) -> Result<()> {
+        self.seal()?;
         let retired = self.partial.folder("old")?;
         // Someone may have put a file there while we worked.
         let old = replaceable_entries(&self.destination)?;
@@ -115,6 +143,15 @@ impl OutputFolder {
         let moves_in = new.iter().map(|name| (self.staged.join(name), self.destination.join(name)));
         rename_all(&moves_out.chain(moves_in).collect::<Vec<_>>()).writing(&self.destination)
     }
+}
+
+/// The hidden folders of [`OutputFolder::contested`] in `folder`, each with the name that it is meant to get.
+pub(crate) fn contenders(folder: &Path) -> Vec<(PathBuf, String)> {
+    let contender = |entry: fs::DirEntry| {
+        let name = entry.file_name().into_string().ok()?;
+        Some((entry.path(), name.strip_prefix(PARTIAL_PREFIX)?.rsplit_once('-')?.0.to_owned()))
+    };
+    fs::read_dir(folder).into_iter().flatten().flatten().filter_map(contender).collect()
 }
 
 /// Has `write` make the file at a hidden path, and then moves it over `destination`.

@@ -1,18 +1,39 @@
 //! `render`: the video that a viewer sees from some positions.
 
+use std::f64::consts::TAU;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
-use mvd::{Picture, PixelFormat, Plane, Scene, Size, VideoWriter};
+use mvd::{Camera, FrameRate, Picture, PixelFormat, Plane, Scene, Size, VideoWriter};
 use serde::Serialize;
 
+use crate::manifest::Manifest;
 use crate::measure::pair;
 use crate::playback::Playback;
+use crate::viewing::{Geometry, Position, Viewing};
 use crate::{Error, Progress, Result, output};
 
 /// The tag in the header of a y4m file that we wrote.
 const OWN_TAG: &str = "XVIEWBITS";
+
+/// A sweep moves in steps of this fraction of the way from one camera to the next, which is under a pixel.
+const SWEEP_STEPS: usize = 1024;
+const SWEEP_SECONDS: RangeInclusive<f64> = 0.1..=3600.0;
+
+/// Where the viewer is.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Viewpoints {
+    /// At view ids, or numbers between two. Several stand side by side.
+    At(Vec<f64>),
+    /// On the move from the far left to the far right and back. A clip that is shorter than one round is slowed down.
+    Sweep {
+        /// The time of one round.
+        seconds: f64,
+    },
+}
 
 /// The result of rendering.
 #[derive(Clone, Debug, Serialize)]
@@ -26,56 +47,121 @@ pub struct Rendered {
     pub height: usize,
     /// The video's length.
     pub frames: usize,
-    /// The viewpoints, in the order in which they stand.
+    /// The viewpoints, in the order in which they stand; of a sweep, its two ends.
     pub at: Vec<f64>,
 }
 
-/// Renders the scene file `scene` into a y4m file, with the viewpoints `at` side by side.
+/// Renders `source`, a scene file or an output folder, into a y4m file.
 pub fn render(
-    scene: &Path,
-    at: &[f64],
+    source: &Path,
+    viewpoints: &Viewpoints,
     output: &Path,
     progress: &dyn Progress,
 ) -> Result<Rendered> {
-    let scene = Scene::open(scene)?;
-    let Some(last) = at.len().checked_sub(1) else {
-        return Err(Error::Usage("no viewpoint is given; name at least one".into()));
+    let (mut playback, fps, inputs) = if Manifest::is_at(source) {
+        let manifest = Manifest::read(source)?;
+        (manifest.play()?, manifest.fps, manifest.files())
+    } else {
+        let scene = Scene::open(source)?;
+        (Playback::of_scene(&scene)?, scene.fps(), scene.files().map(PathBuf::from).collect())
     };
-    at.iter().try_for_each(|&at| scene.viewpoint(at, 0).map(drop))?;
-    check_output(output, &scene)?;
+    let route = Route::new(viewpoints, &playback, fps)?;
+    check_output(output, &inputs)?;
+    let (clip, Size { width, height }) = (playback.frames(), playback.size());
+    let frames = route.frames(clip);
     // Each viewpoint starts on an even column, where its chroma does.
-    let size = Size::new(
-        last * scene.size().width.next_multiple_of(2) + scene.size().width,
-        scene.size().height,
-    );
+    let others = route.cameras(&playback, 0, 0)?.len() - 1;
+    let size = Size::new(others * width.next_multiple_of(2) + width, height);
 
-    progress.stage("rendering", scene.frames() as u64);
+    progress.stage("rendering", frames as u64);
     output::replace_file(output, |path| {
-        let mut writer = VideoWriter::create(path, size, PixelFormat::Yuv420, scene.fps())?;
-        let mut playback = Playback::of_scene(&scene)?;
+        let mut writer = VideoWriter::create(path, size, PixelFormat::Yuv420, fps)?;
         let mut frame = 0;
         while let Some(views) = playback.next_frame()? {
-            let picture = |&at: &f64| {
-                let viewpoint = scene.viewpoint(at, frame)?;
-                Ok(pair(&views, viewpoint.left, true)?.render(&viewpoint.camera))
-            };
-            writer.write(&side_by_side(at.iter().map(picture).collect::<Result<_>>()?, size)?)?;
+            for time in (frame * frames).div_ceil(clip)..((frame + 1) * frames).div_ceil(clip) {
+                let picture = |(left, camera)| Ok(pair(&views, left, true)?.render(&camera));
+                let pictures = route.cameras(&playback, frame, time)?.into_iter().map(picture);
+                writer.write(&side_by_side(pictures.collect::<Result<_>>()?, size)?)?;
+                progress.advance(1);
+            }
             frame += 1;
-            progress.advance(1);
         }
         Ok(())
     })?;
-    Ok(Rendered {
-        output: output.into(),
-        width: size.width,
-        height: size.height,
-        frames: scene.frames(),
-        at: at.into(),
-    })
+    Ok(Rendered { output: output.into(), width: size.width, height, frames, at: route.at() })
 }
 
-fn check_output(path: &Path, scene: &Scene) -> Result<()> {
-    output::refuse_inputs(path, &scene.files().map(PathBuf::from).collect::<Vec<_>>())?;
+/// [`Viewpoints`] that fit a scene.
+enum Route<'a> {
+    Still(&'a [f64]),
+    /// The positions from left to right, and the frames of one round.
+    Sweep(Vec<Position>, usize),
+}
+
+impl<'a> Route<'a> {
+    fn new(viewpoints: &'a Viewpoints, scene: &impl Geometry, fps: FrameRate) -> Result<Self> {
+        match *viewpoints {
+            Viewpoints::At(ref at) if at.is_empty() => {
+                Err(Error::Usage("no viewpoint is given; name at least one".into()))
+            }
+            Viewpoints::At(ref at) => {
+                at.iter().try_for_each(|&at| scene.viewpoint(at, 0).map(drop))?;
+                Ok(Self::Still(at))
+            }
+            Viewpoints::Sweep { seconds } if SWEEP_SECONDS.contains(&seconds) => {
+                let even = Viewing::new(scene, Some(SWEEP_STEPS - 1), None, None);
+                // An even number of frames puts one at each end.
+                let half = (seconds * fps.as_f64() / 2.0).round().max(1.0) as usize;
+                Ok(Self::Sweep(even.map_err(Error::Usage)?.positions().to_vec(), 2 * half))
+            }
+            Viewpoints::Sweep { seconds } => Err(Error::Usage(format!(
+                "the sweep takes {seconds} seconds, but must take from {} to {}",
+                SWEEP_SECONDS.start(),
+                SWEEP_SECONDS.end()
+            ))),
+        }
+    }
+
+    /// The video's length, given the clip's.
+    fn frames(&self, clip: usize) -> usize {
+        match self {
+            Self::Still(_) => clip,
+            Self::Sweep(_, round) => clip.max(*round),
+        }
+    }
+
+    /// The cameras of the video's frame `time`, which shows the clip's `frame`. Each comes with the view on its left.
+    fn cameras(
+        &self,
+        scene: &impl Geometry,
+        frame: usize,
+        time: usize,
+    ) -> Result<Vec<(usize, Camera)>> {
+        match self {
+            Self::Still(at) => {
+                let camera = |&at| Ok(scene.viewpoint(at, frame).map(|it| (it.left, it.camera))?);
+                at.iter().map(camera).collect()
+            }
+            Self::Sweep(positions, round) => {
+                // It slows towards the ends, as a head does.
+                let fraction = (1.0 - (TAU * time as f64 / *round as f64).cos()) / 2.0;
+                let position =
+                    positions[(fraction * (positions.len() - 1) as f64).round() as usize];
+                Ok(vec![(position.left, position.camera(scene, frame)?)])
+            }
+        }
+    }
+
+    fn at(&self) -> Vec<f64> {
+        match self {
+            Self::Still(at) => at.to_vec(),
+            Self::Sweep(positions, _) => vec![positions[0].at, positions[positions.len() - 1].at],
+        }
+    }
+}
+
+fn check_output(path: &Path, inputs: &[PathBuf]) -> Result<()> {
+    output::refuse_inputs(path, inputs)?;
     if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("y4m")) {
         return Err(output::occupied(path, "the name must end in .y4m"));
     }

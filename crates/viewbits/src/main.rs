@@ -77,3 +77,24 @@ fn clean_up_on_signals(console: Console) -> std::io::Result<()> {
     };
     std::thread::Builder::new().spawn(watch).map(drop)
 }
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::*;
+
+    #[test]
+    fn the_help_of_every_command_has_examples_that_parse() {
+        for command in Cli::command().get_subcommands_mut() {
+            let start = format!("  viewbits {}", command.get_name());
+            let help = command.render_help().to_string();
+            let examples: Vec<&str> = help.lines().filter(|it| it.starts_with(&start)).collect();
+            assert!(!examples.is_empty(), "{start} has no example");
+            for example in examples {
+                let words = example.split_whitespace().take_while(|&it| it != ">" && it != "|");
+                Cli::try_parse_from(words).unwrap_or_else(|error| panic!("{example}: {error}"));
+            }
+        }
+    }
+}

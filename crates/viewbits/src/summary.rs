@@ -1,5 +1,7 @@
 //! Rate and quality as text, for the commands that print them.
 
+use std::path::Path;
+
 use pipeline::{Encoded, Extracted, Score, StreamRate};
 use report::Table;
 
@@ -21,6 +23,11 @@ pub(crate) fn encoded(encoded: &Encoded) -> String {
 
 pub(crate) fn score(score: &Score) -> String {
     describe(score, "")
+}
+
+/// Points to the report, if there is one.
+pub(crate) fn report(path: Option<&Path>) -> String {
+    path.map(|path| format!("\nOpen {} to see the result.\n", path.display())).unwrap_or_default()
 }
 
 fn line(name: &str, value: &str) -> String {

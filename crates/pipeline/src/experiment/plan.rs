@@ -1,21 +1,20 @@
-//! From an experiment file to the encodes that it asks for. All of it is checked before the first one starts.
+//! From an experiment file to the encodes that it asks for. No scene is opened yet.
 
 use std::path::{Path, PathBuf};
 
 use bitalloc::{Kbps, Qp};
-use mvd::Scene;
 use report::Interpolation;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use toml::{Table, Value};
 
 use super::cuts::Cuts;
-use crate::config::Settings;
+use crate::page::scene_name;
 use crate::{Config, Error, Qps, Result, Score, Target, output};
 
 /// The quality that curves are compared in.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(super) enum Metric {
+pub(crate) enum Metric {
     #[default]
     #[serde(rename = "psnr")]
     Luma,
@@ -26,6 +25,14 @@ pub(super) enum Metric {
 }
 
 impl Metric {
+    pub(crate) fn title(self) -> &'static str {
+        match self {
+            Self::Luma => "luma PSNR",
+            Self::Synthesized => "luma PSNR of synthesized views",
+            Self::Chroma => "chroma PSNR",
+        }
+    }
+
     pub(super) fn of(self, score: &Score) -> Option<f64> {
         match self {
             Self::Luma => Some(score.psnr),
@@ -39,10 +46,19 @@ impl Metric {
 pub(super) struct Series {
     pub(super) scene_name: String,
     pub(super) label: String,
-    pub(super) scene: Scene,
-    pub(super) points: Vec<Settings>,
+    pub(super) scene_path: PathBuf,
+    pub(super) config: Config,
     /// If set, the one encode is a master, and the points are its cuts.
     pub(super) cuts: Option<Cuts>,
+}
+
+/// One target of one series.
+pub(super) struct Encode {
+    /// From 1. Series that differ only in their cuts share jobs, so that a master is coded once.
+    pub(super) job: usize,
+    /// An index into the plan's series.
+    pub(super) series: usize,
+    pub(super) target: Target,
 }
 
 pub(super) struct Plan {
@@ -51,6 +67,9 @@ pub(super) struct Plan {
     pub(super) interpolation: Interpolation,
     /// Scene by scene, and method by method.
     pub(super) series: Vec<Series>,
+    /// In the order of the series.
+    pub(super) encodes: Vec<Encode>,
+    pub(super) report: Option<bool>,
 }
 
 impl Plan {
@@ -92,7 +111,7 @@ impl Plan {
             ));
         }
 
-        let mut series = Vec::new();
+        let (mut series, mut encodes, mut jobs) = (Vec::new(), Vec::new(), Vec::new());
         for (scene_path, scene) in &scenes {
             for method in &methods {
                 let (scene_name, label) = (scene.name.clone(), method.name.clone());
@@ -106,21 +125,25 @@ impl Plan {
                 };
                 let cuts = [method, scene, &common].iter().find_map(|layer| layer.cuts.clone());
                 let config = method.config.over(&scene.config.over(&common.config));
-                let scene = config.open_scene(scene_path)?;
-                let points = targets
-                    .iter()
-                    .map(|&target| config.settings(&scene, target))
-                    .collect::<Result<_>>()?;
                 if cuts.is_some()
                     && (targets.len() > 1 || config.scalable.is_none() && config.layers.is_none())
                 {
                     let problem = "has `extract`, so it needs `scalable` or `layers`, and one rate or QP for its master";
                     return Err(Error::input(path, format!("{label} on {scene_name} {problem}")));
                 }
-                series.push(Series { scene_name, label, scene, points, cuts });
+                for &target in targets {
+                    let job = (target, &scene.name, &method.keys);
+                    let index = jobs.iter().position(|known| *known == job).unwrap_or_else(|| {
+                        jobs.push(job);
+                        jobs.len() - 1
+                    });
+                    encodes.push(Encode { job: index + 1, series: series.len(), target });
+                }
+                let scene_path = scene_path.clone();
+                series.push(Series { scene_name, label, scene_path, config, cuts });
             }
         }
-        Ok(Self { anchor, metric, interpolation, series })
+        Ok(Self { anchor, metric, interpolation, series, encodes, report: common.config.report })
     }
 }
 
@@ -128,6 +151,8 @@ impl Plan {
 struct Layer {
     name: String,
     config: Config,
+    /// What `config` was read from.
+    keys: Table,
     targets: Option<Vec<Target>>,
     cuts: Option<Cuts>,
 }
@@ -208,7 +233,7 @@ impl<'a> Entry<'a> {
         }
         let cuts: Option<Cuts> = self.take("extract")?;
         cuts.iter().try_for_each(Cuts::check).map_err(|problem| self.fault(problem))?;
-        let mut config: Config = std::mem::take(&mut self.table).try_into().map_err(|error| {
+        let mut config: Config = self.table.clone().try_into().map_err(|error| {
             let is_unknown = error.message().starts_with("unknown field");
             let own: String = self
                 .own_keys
@@ -219,7 +244,7 @@ impl<'a> Entry<'a> {
             self.fault(error.to_string().trim_end().to_owned() + &own)
         })?;
         config.path = Some(self.path.into());
-        Ok(Layer { name, config, targets, cuts })
+        Ok(Layer { name, config, keys: std::mem::take(&mut self.table), targets, cuts })
     }
 }
 
@@ -235,14 +260,4 @@ fn qp_target(value: &Value) -> Result<Target> {
         Some([texture, depth]) => Qps { texture: qp(texture)?, depth: Some(qp(depth)?) },
         Some(_) => return Err(fault()),
     }))
-}
-
-/// `clips/balloons/scene.toml` is "balloons", and `clips/balloons/wide.toml` is "balloons/wide".
-fn scene_name(path: &Path) -> String {
-    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-    match path.parent().and_then(Path::file_name).map(|folder| folder.to_string_lossy()) {
-        Some(folder) if stem == "scene" => folder.into(),
-        Some(folder) => format!("{folder}/{stem}"),
-        None => stem.into(),
-    }
 }

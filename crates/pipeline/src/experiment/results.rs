@@ -1,11 +1,23 @@
 //! An experiment's points, and the tables made of them.
 
+use std::path::PathBuf;
+
 use hosts::Kind;
-use report::{Curve, Interpolation, Table};
+use report::{Chart, Curve, Interpolation, Marks, Table};
 use serde::Serialize;
 
 use super::plan::{Metric, Plan};
 use crate::{BdFigures, Encoded, Result, Target};
+
+/// Whether a table has the columns of CPU time, which alone differ from one run to the next.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Times {
+    Shown,
+    Hidden,
+}
+
+/// A column's name, and how to get its cell from a row.
+type Column<Row> = (&'static str, fn(&Row) -> String);
 
 /// One finished encode of an experiment.
 #[derive(Clone, Debug, Serialize)]
@@ -24,6 +36,13 @@ pub struct Point {
     /// Its result.
     #[serde(flatten)]
     pub encoded: Encoded,
+}
+
+impl Point {
+    fn kbps_of(&self, kind: Kind) -> f64 {
+        let streams = self.encoded.score.streams.iter().filter(|stream| stream.kind == kind);
+        streams.fold(0.0, |sum, stream| sum + stream.kbps)
+    }
 }
 
 /// One method against the anchor. A figure is `None` where it cannot be had, and [`Results::warnings`] says why.
@@ -46,14 +65,20 @@ pub struct Comparison {
     pub cpu_ratio: Option<f64>,
 }
 
+impl Comparison {
+    fn scene_or_mean(&self) -> String {
+        self.scene.clone().unwrap_or_else(|| "mean".to_owned())
+    }
+}
+
 /// What an experiment found.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Results {
     /// The label of the method that the others are compared with.
     pub anchor: String,
-    metric: Metric,
-    interpolation: Interpolation,
+    pub(crate) metric: Metric,
+    pub(crate) interpolation: Interpolation,
     /// Scene by scene and method by method, and then the means if there are several scenes.
     pub comparisons: Vec<Comparison>,
     /// All finished points.
@@ -62,6 +87,8 @@ pub struct Results {
     pub warnings: Vec<String>,
     /// The points that their method refused, each with the reason.
     pub failures: Vec<String>,
+    /// The report, unless none was asked for.
+    pub report: Option<PathBuf>,
 }
 
 impl Results {
@@ -74,6 +101,7 @@ impl Results {
             points,
             warnings: Vec::new(),
             failures,
+            report: None,
         };
         let rows: Vec<Comparison> = plan
             .series
@@ -91,30 +119,74 @@ impl Results {
 
     /// The BD table.
     pub fn table(&self) -> Table {
-        let mut table = Table::new([
-            "scene",
-            "method",
-            "BD-rate",
-            "BD-PSNR",
-            "rate error",
-            "CPU per point",
-            "CPU ratio",
-        ]);
-        for row in &self.comparisons {
-            let cell = |value: Option<f64>, format: fn(f64) -> String| {
-                value.map_or_else(|| "-".to_owned(), format)
-            };
-            table.push_row([
-                row.scene.clone().unwrap_or_else(|| "mean".to_owned()),
-                row.label.clone(),
-                cell(row.bd_rate_percent, |percent| format!("{percent:+.2}%")),
-                cell(row.bd_psnr, |decibels| format!("{decibels:+.3} dB")),
-                cell(row.rate_error_percent, |percent| format!("{percent:.2}%")),
-                cell(row.cpu_seconds, |seconds| format!("{seconds:.1} s")),
-                cell(row.cpu_ratio, |ratio| format!("{ratio:.2}")),
-            ]);
+        self.bd_table(Times::Shown)
+    }
+
+    pub(crate) fn bd_table(&self, times: Times) -> Table {
+        fn cell(value: Option<f64>, format: fn(f64) -> String) -> String {
+            value.map_or_else(|| "-".to_owned(), format)
         }
-        table
+        let columns: [Column<Comparison>; 7] = [
+            ("scene", Comparison::scene_or_mean),
+            ("method", |row| row.label.clone()),
+            ("BD-rate", |row| cell(row.bd_rate_percent, |it| format!("{it:+.2}%"))),
+            ("BD-PSNR", |row| cell(row.bd_psnr, |it| format!("{it:+.3} dB"))),
+            ("rate error", |row| cell(row.rate_error_percent, |it| format!("{it:.2}%"))),
+            ("CPU per point", |row| cell(row.cpu_seconds, |it| format!("{it:.1} s"))),
+            ("CPU ratio", |row| cell(row.cpu_ratio, |it| format!("{it:.2}"))),
+        ];
+        tabulate(&columns, &self.comparisons, times)
+    }
+
+    /// The BD table as plain numbers.
+    pub(crate) fn bd_figures(&self, times: Times) -> Table {
+        let columns: [Column<Comparison>; 7] = [
+            ("scene", Comparison::scene_or_mean),
+            ("method", |row| row.label.clone()),
+            ("bd_rate_percent", |row| plain(row.bd_rate_percent)),
+            ("bd_psnr", |row| plain(row.bd_psnr)),
+            ("rate_error_percent", |row| plain(row.rate_error_percent)),
+            ("cpu_seconds", |row| plain(row.cpu_seconds)),
+            ("cpu_ratio", |row| plain(row.cpu_ratio)),
+        ];
+        tabulate(&columns, &self.comparisons, times)
+    }
+
+    pub(crate) fn points_table(&self, times: Times) -> Table {
+        let columns: [Column<Point>; 14] = [
+            ("scene", |point| point.scene.clone()),
+            ("method", |point| point.label.clone()),
+            ("budget_kbps", |point| plain(point.encoded.budget_kbps)),
+            ("texture_qp", |point| plain(point.target.qps().map(|qps| qps.texture.get()))),
+            ("depth_qp", |point| plain(point.target.qps().and_then(|qps| Some(qps.depth?.get())))),
+            ("kbps", |point| plain(point.encoded.score.kbps)),
+            ("psnr", |point| point.encoded.score.psnr.to_string()),
+            ("psnr_synthesized", |point| plain(point.encoded.score.psnr_synthesized)),
+            ("psnr_chroma", |point| point.encoded.score.psnr_chroma.to_string()),
+            ("texture_kbps", |point| point.kbps_of(Kind::Texture).to_string()),
+            ("depth_kbps", |point| point.kbps_of(Kind::Depth).to_string()),
+            ("rate_error_percent", |point| plain(point.encoded.rate_error_percent)),
+            ("cpu_seconds", |point| point.encoded.cpu_seconds.to_string()),
+            ("folder", |point| point.folder.clone()),
+        ];
+        tabulate(&columns, &self.points, times)
+    }
+
+    /// Each method's row for all scenes: its mean, or that of the only scene.
+    pub(crate) fn overall(&self) -> impl Iterator<Item = &Comparison> {
+        let last = self.comparisons.last().map(|row| &row.scene);
+        self.comparisons.iter().filter(move |row| Some(&row.scene) == last)
+    }
+
+    /// The methods' curves on one scene.
+    pub(super) fn chart(&self, scene: &str) -> Chart {
+        let mut chart =
+            Chart::logarithmic("rate (kbit/s)", &format!("{} (dB)", self.metric.title()));
+        for Comparison { label, .. } in self.overall() {
+            let points = self.curve(scene, label).map(|point| (point.kbps, point.quality));
+            chart.push(label, Marks::LineAndPoints, points);
+        }
+        chart
     }
 
     pub(super) fn to_markdown(&self) -> String {
@@ -132,31 +204,19 @@ impl Results {
         tables.map(|table| table.to_markdown()).collect::<Vec<_>>().join("\n")
     }
 
-    pub(super) fn to_csv(&self) -> Vec<u8> {
-        let mut writer = csv::Writer::from_writer(Vec::new());
-        for point in &self.points {
-            writer
-                .serialize(CsvRow::of(point))
-                .expect("a row of numbers and text goes into memory");
-        }
-        writer.into_inner().expect("memory needs no flushing")
-    }
-
     fn series(&self, scene: &str, label: &str) -> impl Iterator<Item = &Encoded> {
         let is_member = move |point: &&Point| point.scene == scene && point.label == label;
         self.points.iter().filter(is_member).map(|point| &point.encoded)
     }
 
+    fn curve(&self, scene: &str, label: &str) -> impl Iterator<Item = report::Point> {
+        self.series(scene, label).filter_map(|Encoded { score, .. }| {
+            Some(report::Point { kbps: score.kbps?, quality: self.metric.of(score)? })
+        })
+    }
+
     fn figures(&self, scene: &str, label: &str) -> Result<BdFigures> {
-        let curve = |label: &str| {
-            let point = |encoded: &Encoded| {
-                Some(report::Point {
-                    kbps: encoded.score.kbps?,
-                    quality: self.metric.of(&encoded.score)?,
-                })
-            };
-            Curve::new(format!("{label} on {scene}"), self.series(scene, label).filter_map(point))
-        };
+        let curve = |label| Curve::new(format!("{label} on {scene}"), self.curve(scene, label));
         BdFigures::between(&curve(&self.anchor)?, &curve(label)?, self.interpolation)
     }
 
@@ -209,61 +269,14 @@ fn mean_over_scenes(rows: &[Comparison], label: &str) -> Comparison {
     }
 }
 
-/// A row of `points.csv`.
-#[derive(Serialize)]
-struct CsvRow<'a> {
-    scene: String,
-    method: String,
-    budget_kbps: Option<f64>,
-    texture_qp: Option<u8>,
-    depth_qp: Option<u8>,
-    kbps: Option<f64>,
-    psnr: f64,
-    psnr_synthesized: Option<f64>,
-    psnr_chroma: f64,
-    texture_kbps: f64,
-    depth_kbps: f64,
-    rate_error_percent: Option<f64>,
-    cpu_seconds: f64,
-    folder: &'a str,
+fn tabulate<Row>(columns: &[Column<Row>], rows: &[Row], times: Times) -> Table {
+    let is_time = |name: &str| name.to_lowercase().starts_with("cpu");
+    let columns = columns.iter().filter(|(name, _)| times == Times::Shown || !is_time(name));
+    let mut table = Table::new(columns.clone().map(|(name, _)| *name));
+    rows.iter().for_each(|row| table.push_row(columns.clone().map(|(_, cell)| cell(row))));
+    table
 }
 
-impl<'a> CsvRow<'a> {
-    fn of(point: &'a Point) -> Self {
-        let Encoded { score, budget_kbps, rate_error_percent, cpu_seconds, .. } = &point.encoded;
-        let kbps = |kind: Kind| {
-            score
-                .streams
-                .iter()
-                .filter(|stream| stream.kind == kind)
-                .map(|stream| stream.kbps)
-                .sum()
-        };
-        let qps = point.target.qps();
-        Self {
-            scene: inert(&point.scene),
-            method: inert(&point.label),
-            budget_kbps: *budget_kbps,
-            texture_qp: qps.map(|qps| qps.texture.get()),
-            depth_qp: qps.and_then(|qps| Some(qps.depth?.get())),
-            kbps: score.kbps,
-            psnr: score.psnr,
-            psnr_synthesized: score.psnr_synthesized,
-            psnr_chroma: score.psnr_chroma,
-            texture_kbps: kbps(Kind::Texture),
-            depth_kbps: kbps(Kind::Depth),
-            rate_error_percent: *rate_error_percent,
-            cpu_seconds: *cpu_seconds,
-            folder: &point.folder,
-        }
-    }
-}
-
-/// Keeps a spreadsheet from running a name as a formula.
-fn inert(name: &str) -> String {
-    if name.starts_with(['=', '+', '-', '@', '\t', '\r']) {
-        format!("'{name}")
-    } else {
-        name.to_owned()
-    }
+fn plain(value: Option<impl ToString>) -> String {
+    value.map(|value| value.to_string()).unwrap_or_default()
 }

@@ -2,6 +2,7 @@
 
 mod bdrate;
 mod check;
+mod completions;
 mod decode;
 mod demo;
 mod encode;
@@ -29,6 +30,7 @@ pub(crate) enum Command {
     Score(score::Args),
     Experiment(experiment::Args),
     Bdrate(bdrate::Args),
+    Completions(completions::Args),
 }
 
 impl Command {
@@ -44,6 +46,7 @@ impl Command {
             Self::Score(args) => args.run(progress),
             Self::Experiment(args) => args.run(progress),
             Self::Bdrate(args) => args.run(),
+            Self::Completions(args) => Ok(args.run()),
         }
     }
 }

@@ -1,26 +1,41 @@
 use std::path::PathBuf;
 
-use pipeline::{Progress, Result};
+use pipeline::{Progress, Result, Viewpoints};
 
 use super::Outcome;
 
 /// Synthesize the video seen from a camera, or from between two
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  viewbits render decoded/scene.toml --at 2.5 -o view.y4m\n  \
-    viewbits render decoded/scene.toml --at 2,4 -o stereo.y4m")]
+#[command(
+    group = clap::ArgGroup::new("viewpoints").required(true),
+    after_help = "Examples:\n  viewbits render out --sweep -o sweep.y4m\n  \
+    viewbits render scene.toml --at 2.5 -o view.y4m\n  \
+    viewbits render out --at 2,4 -o stereo.y4m"
+)]
 pub(crate) struct Args {
-    /// The scene file
+    /// A scene file, or the output folder of an encode
     scene: PathBuf,
 
     /// A view id, or a number between two; several stand side by side
     #[arg(
         long,
-        required = true,
+        group = "viewpoints",
         value_name = "VIEW[,VIEW...]",
         value_delimiter = ',',
         allow_negative_numbers = true
     )]
     at: Vec<f64>,
+
+    /// Move from the far left to the far right and back, once in so many seconds [default: 4]
+    #[arg(
+        long,
+        group = "viewpoints",
+        value_name = "SECONDS",
+        num_args = 0..=1,
+        require_equals = true,
+        default_missing_value = "4"
+    )]
+    sweep: Option<f64>,
 
     /// The video to write
     #[arg(short, long, value_name = "OUT.y4m")]
@@ -29,7 +44,9 @@ pub(crate) struct Args {
 
 impl Args {
     pub(super) fn run(self, progress: &dyn Progress) -> Result<Outcome> {
-        let rendered = pipeline::render(&self.scene, &self.at, &self.output, progress)?;
+        let viewpoints =
+            self.sweep.map_or(Viewpoints::At(self.at), |seconds| Viewpoints::Sweep { seconds });
+        let rendered = pipeline::render(&self.scene, &viewpoints, &self.output, progress)?;
         let pipeline::Rendered { output, width, height, frames, .. } = &rendered;
         Ok(Outcome::new(
             &rendered,
