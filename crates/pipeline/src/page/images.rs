@@ -20,9 +20,8 @@ pub(super) fn shrinkage(size: Size, bounds: Size) -> usize {
 pub(super) fn photo(picture: &Picture, factor: usize) -> String {
     let planes = [picture.luma()].into_iter().chain(picture.chroma().into_iter().flatten());
     let stretched = |(index, plane): (usize, &Plane)| {
-        let table: [u8; 256] = std::array::from_fn(|it| full_range(index == 0, it as u8));
         let mut plane = shrunk(plane, factor);
-        plane.data_mut().iter_mut().for_each(|sample| *sample = table[usize::from(*sample)]);
+        plane.data_mut().iter_mut().for_each(|sample| *sample = full_range(index == 0, *sample));
         plane
     };
     jpeg(Planes(planes.enumerate().map(stretched).collect()))
@@ -90,8 +89,9 @@ impl Scale {
 
 /// Video keeps to 16..235 and 16..240, where JPEG and RGB use all of 0..255.
 fn full_range(is_luma: bool, sample: u8) -> u8 {
-    let (zero, span, new_zero) = if is_luma { (16.0, 219.0, 0.0) } else { (128.0, 224.0, 128.0) };
-    ((f32::from(sample) - zero) * (255.0 / span) + new_zero + 0.5) as u8
+    // In 128ths, so that 16 bits do and a whole plane takes few instructions.
+    let (most, gain, offset) = if is_luma { (235, 149, 64) } else { (240, 146, 80) };
+    ((u16::from(sample.clamp(16, most) - 16) * gain + offset) >> 7).min(255) as u8
 }
 
 /// The mean of each square of `factor` samples a side. Those at the edges may be cut short.
@@ -135,9 +135,11 @@ impl ImageBuffer for Planes {
     fn fill_buffers(&self, y: u16, [luma, chroma @ ..]: &mut [Vec<u8>; 4]) {
         luma.extend_from_slice(self.0[0].row(y.into()));
         for (buffer, plane) in chroma.iter_mut().zip(&self.0[1..]) {
-            let end = buffer.len() + self.0[0].width();
-            buffer.extend(plane.row(usize::from(y / 2)).iter().flat_map(|&sample| [sample; 2]));
-            buffer.truncate(end);
+            let (start, row) = (buffer.len(), plane.row(usize::from(y / 2)));
+            buffer.resize(start + 2 * row.len(), 0);
+            let pairs = buffer[start..].chunks_exact_mut(2);
+            pairs.zip(row).for_each(|(pair, &sample)| pair.fill(sample));
+            buffer.truncate(start + self.0[0].width());
         }
     }
 }
@@ -173,6 +175,12 @@ mod tests {
     fn shrinking_takes_means_up_to_the_edges() {
         let plane = Plane::from_fn(Size::new(5, 3), |x, y| (10 * x + 100 * y) as u8);
         assert_eq!(shrunk(&plane, 2).data(), [55, 75, 90, 205, 225, 240]);
+    }
+
+    #[test]
+    fn black_white_and_grey_keep_their_meaning_at_full_range() {
+        assert_eq!([0, 16, 126, 235, 255].map(|it| full_range(true, it)), [0, 0, 128, 255, 255]);
+        assert_eq!([16, 128, 240].map(|it| full_range(false, it)), [0, 128, 255]);
     }
 
     #[test]

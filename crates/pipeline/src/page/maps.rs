@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 
 use hosts::Kind;
-use maud::{Markup, html};
+use maud::{Markup, PreEscaped, html};
 use mvd::{Scene, Size};
 use rayon::prelude::*;
 use vsd_model::WeightMap;
@@ -68,7 +68,7 @@ impl Maps<'_> {
                 html! {},
             )),
             Some(self.card("Coded depth", &images::grey(&coded.depth, factor), None, greys)),
-            self.weights(view, original, 2 * factor),
+            self.weights(view, original, (2 * factor).max(4)),
             self.qps(view, Kind::Texture, "Texture QP"),
             self.qps(view, Kind::Depth, "Depth QP"),
             self.layers(view),
@@ -126,7 +126,7 @@ impl Maps<'_> {
             figure.card {
                 figcaption { (title) }
                 div.map style={ "aspect-ratio:" (width) "/" (height) } {
-                    img.blocks[block.is_some()] alt=(title) style=[overhang] src=(url);
+                    img.blocks[block.is_some()] alt=(title) style=[overhang] src=(PreEscaped(url));
                 }
                 (legend)
             }
