@@ -42,8 +42,7 @@ pub fn demo(output: &Path, with_report: bool, progress: &dyn Progress) -> Result
     let coded = OutputFolder::create(&folder.path().join(CODED_FOLDER), &[])?;
     let (encoded, logs) = encode_into(&coded, &scene, &settings, progress)?;
     if with_report {
-        let path = folder.path().join(page::FILE);
-        page::write_encode_as((&path, "demo"), coded.path(), &scene, &settings, (&encoded, &logs))?;
+        page::write_encode_as(folder.path(), "demo", &scene, &settings, (&encoded, &logs))?;
     }
     coded.commit()?;
     folder.commit()?;

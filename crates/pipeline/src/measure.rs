@@ -1,5 +1,7 @@
 //! The measure: what coded views render at each viewing position, against what the originals render there.
 
+use std::sync::Arc;
+
 use mvd::{Camera, Scene};
 use rayon::prelude::*;
 use view_synth::{Pair, Source, SquaredError};
@@ -34,6 +36,8 @@ pub(crate) struct Distortion {
     pub(crate) positions: Vec<Position>,
     /// Indexed by frame, then position.
     pub(crate) samples: Vec<Vec<Sample>>,
+    /// The original and the coded views of the first frame, kept with [`Detail::Chroma`].
+    pub(crate) first_views: Option<Arc<[Vec<ViewFrame>; 2]>>,
 }
 
 impl Distortion {
@@ -90,7 +94,7 @@ pub(crate) fn measure_every(
     progress: &dyn Progress,
 ) -> Result<Distortion> {
     let positions = viewing.positions();
-    let (mut samples, mut frame) = (Vec::new(), 0);
+    let (mut samples, mut frame, mut first_views) = (Vec::new(), 0, None);
     let next_views = |original: &mut Playback, coded: &mut Playback| -> Result<_> {
         let Some(coded) = coded.next_frame()? else { return Ok(None) };
         Ok(original.next_frame()?.map(|original| [original, coded]))
@@ -108,10 +112,13 @@ pub(crate) fn measure_every(
             },
         );
         samples.extend(measured.transpose()?);
+        if frame == 0 && detail == Detail::Chroma {
+            first_views = Some(Arc::new(views));
+        }
         (current, frame) = (next?, frame + 1);
         progress.advance(1);
     }
-    Ok(Distortion { positions: positions.to_vec(), samples })
+    Ok(Distortion { positions: positions.to_vec(), samples, first_views })
 }
 
 /// `cameras` are those of the `positions`, and `before` their differences in the last frame.

@@ -12,6 +12,7 @@ use crate::Result;
 use crate::viewing::Geometry;
 
 /// One view at one instant.
+#[derive(Debug)]
 pub(crate) struct ViewFrame {
     pub(crate) texture: Picture,
     pub(crate) depth: Plane,

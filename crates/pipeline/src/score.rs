@@ -1,6 +1,7 @@
 //! `score`: rate and quality of coded views.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use bitalloc::Kbps;
 use hosts::Kind;
@@ -11,7 +12,7 @@ use view_synth::psnr;
 use crate::difference::{DEPTH_RANGES, DEPTH_STEP};
 use crate::manifest::Manifest;
 use crate::measure::{Detail, Distortion, measure};
-use crate::playback::Playback;
+use crate::playback::{Playback, ViewFrame};
 use crate::viewing::Viewing;
 use crate::{Config, Error, Progress, Result};
 
@@ -92,8 +93,10 @@ pub struct Score {
     pub positions: Vec<PositionScore>,
     /// The luma PSNR by frame, then position.
     #[serde(skip)]
-    #[allow(dead_code)]
     pub(crate) by_frame: Vec<Vec<f64>>,
+    /// The original and the coded views of the first frame, which spares the report a second decode.
+    #[serde(skip)]
+    pub(crate) first_views: Option<Arc<[Vec<ViewFrame>; 2]>>,
 }
 
 impl Score {
@@ -138,6 +141,7 @@ impl Score {
             by_frame: (distortion.samples.iter())
                 .map(|frame| frame.iter().map(|sample| psnr(sample.luma_mse)).collect())
                 .collect(),
+            first_views: distortion.first_views.clone(),
         })
     }
 }

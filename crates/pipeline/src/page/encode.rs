@@ -14,8 +14,6 @@ use super::viewer::viewer;
 use super::{FILE, StreamLog, counted, document, scene_name, tile};
 use crate::config::Settings;
 use crate::error::IoContext;
-use crate::manifest::Manifest;
-use crate::playback::Playback;
 use crate::{Encoded, Progress, Result};
 
 /// Adds the report to the output folder of an encode.
@@ -27,29 +25,19 @@ pub(crate) fn write_encode(
     progress: &dyn Progress,
 ) -> Result<()> {
     progress.stage("reporting", 1);
-    write_encode_as(
-        (&folder.join(FILE), &scene_name(scene.path())),
-        folder,
-        scene,
-        settings,
-        results,
-    )
+    write_encode_as(folder, &scene_name(scene.path()), scene, settings, results)
 }
 
-/// Writes the report of the output folder `folder` to `path`, with `name` for its title.
+/// The same in any folder, with `name` for its title.
 pub(crate) fn write_encode_as(
-    (path, name): (&Path, &str),
     folder: &Path,
+    name: &str,
     scene: &Scene,
     settings: &Settings,
     (encoded, logs): (&Encoded, &[StreamLog]),
 ) -> Result<()> {
-    let first = |mut playback: Playback| {
-        playback.next_frame().map(|views| views.expect("a scene has at least one frame"))
-    };
-    let original = first(Playback::of_scene(scene)?)?;
-    let coded = first(Manifest::read(folder)?.play()?)?;
-    let views = [&*original, &*coded];
+    let views = encoded.score.first_views.as_ref().expect("an encode's score keeps them");
+    let views = [&*views[0], &*views[1]];
     let body = html! {
         (headline(encoded))
         (viewer(scene, views)?)
@@ -57,7 +45,8 @@ pub(crate) fn write_encode_as(
         (quality(&encoded.score))
         (maps(scene, &settings.viewing, logs, views))
     };
-    fs::write(path, document("encode", name, &facts(scene, settings), &body)).writing(path)
+    let path = folder.join(FILE);
+    fs::write(&path, document("encode", name, &facts(scene, settings), &body)).writing(&path)
 }
 
 fn facts(scene: &Scene, settings: &Settings) -> Vec<String> {

@@ -25,7 +25,7 @@ use crate::VERSION;
 
 pub(crate) const FILE: &str = "report.html";
 
-/// The one instant that the report shows. Any later one would need others decoded first.
+/// The one instant that the report shows. A later one has skipped macroblocks, whose QPs say nothing.
 const SHOWN: usize = 0;
 
 /// A chart over time joins frames until it has no more columns than this.
