@@ -69,10 +69,45 @@ fn points_are_cached_by_content_and_settings() {
     *texture.last_mut().unwrap() ^= 1;
     sandbox.write("moved/texture_2.yuv", texture);
     assert_eq!(cached(), json!([false, false]));
+    let mut depth = sandbox.read("moved/depth_1.yuv");
+    depth[0] ^= 1;
+    sandbox.write("moved/depth_1.yuv", depth);
+    assert_eq!(cached(), json!([false, false]));
+    sandbox.edit("moved/cameras.cfg", "2.4", "2.5");
+    assert_eq!(cached(), json!([false, false]));
     for setting in ["between = 1", "keyint = 1", "preset = 'fast'", "frames = 1"] {
         sandbox.edit("sweep.toml", "qps", &format!("{setting}\nqps"));
         assert_eq!(cached(), json!([false, false]), "{setting}");
     }
+}
+
+#[cfg(unix)]
+#[test]
+#[ignore = "needs x264 and ffmpeg"]
+fn points_are_coded_again_when_an_encoder_or_its_arguments_change() {
+    let sandbox = Sandbox::with_scene(SIZE, 2, 2);
+    let install = |options: &str| {
+        let script = format!("#!/bin/sh\nexec x264 --quiet --demuxer y4m {options} \"$@\"");
+        let write = "echo \"$0\" > encoder && chmod +x encoder";
+        finish(sandbox.program("sh", "-c").args([write, &script]), 0);
+    };
+    let cached =
+        |flags: &str| sandbox.json(&format!("{RUN} {flags}"))["points"][0]["cached"] == true;
+    let file = "
+        scenes = ['in/scene.toml']
+        methods = ['fixed-qp']
+        qps = [30]
+        [command]
+        program = './encoder'
+        codec = 'h264'
+        arguments = ['--qp', '{qp}', '--muxer', 'raw', '-o', '{output}', '-']";
+    sandbox.write("sweep.toml", file);
+    install("");
+    assert_eq!(["", ""].map(cached), [false, true]);
+    install("--no-cabac");
+    assert_eq!(["--any-build", "", ""].map(cached), [true, false, true]);
+    sandbox.edit("sweep.toml", "'--qp'", "'--no-deblock', '--qp'");
+    assert_eq!(["--any-build", ""].map(cached), [false, true]);
 }
 
 #[cfg(unix)]

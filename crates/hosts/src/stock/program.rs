@@ -157,7 +157,8 @@ pub(super) struct Files<'a> {
 }
 
 impl Program {
-    pub(super) fn name(&self) -> &str {
+    /// The program to run: a path, or a name to look for in `PATH`.
+    pub fn name(&self) -> &str {
         &self.0.program
     }
 

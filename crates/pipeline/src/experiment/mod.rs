@@ -29,7 +29,7 @@ pub struct Experiment {
     pub file: PathBuf,
     /// The results folder.
     pub output: PathBuf,
-    /// Whether points that another build of this version made count as finished.
+    /// Whether points that another build of Viewbits or of the encoder made count as finished.
     pub any_build: bool,
     /// Whether to write `report.html` and the curves; `None` leaves it to the file.
     pub report: Option<bool>,

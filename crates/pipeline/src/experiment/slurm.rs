@@ -13,6 +13,7 @@ use std::time::Duration;
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::plan::Plan;
 use super::store::{self, Store};
 use super::task::{State, Task};
 use super::{Experiment, Results};
@@ -41,9 +42,8 @@ impl Experiment {
     pub fn run_on_slurm(&self, options: &[OsString]) -> Result<Results> {
         let text = mvd::read_text(&self.file)?;
         let (plan, store) = self.open()?;
-        let tasks = Task::prepare(&plan, None, &store)?;
         let mut cluster = Cluster::new(self, options)?;
-        let mut states = survey(&tasks, &store)?;
+        let mut states = self.survey(&plan)?;
         let earlier: HashSet<String> = (states.iter())
             .filter_map(|(_, state)| match state {
                 State::Finished(point) => Some(point.folder.clone()),
@@ -54,7 +54,7 @@ impl Experiment {
         if !unfinished(&states, true).is_empty() && !cluster.queue()?.is_empty() {
             log::info!("waiting for the jobs that an earlier run submitted");
             cluster.wait()?;
-            states = survey(&tasks, &store)?;
+            states = self.survey(&plan)?;
         }
         for attempt in 0..ATTEMPTS {
             let jobs = unfinished(&states, attempt == 0);
@@ -68,7 +68,7 @@ impl Experiment {
             }
             cluster.submit(&jobs, &store)?;
             cluster.wait()?;
-            states = survey(&tasks, &store)?;
+            states = self.survey(&plan)?;
         }
 
         let failed = unfinished(&states, false);
@@ -77,16 +77,18 @@ impl Experiment {
         results.points.iter_mut().for_each(|point| point.cached = earlier.contains(&point.folder));
         if failed.is_empty() { Ok(results) } else { Err(cluster.failure(&failed)) }
     }
-}
 
-/// Every point, with the number of its job.
-fn survey(tasks: &[Task<'_>], store: &Store) -> Result<Vec<(usize, State)>> {
-    store.remove_leftovers();
-    let mut states = Vec::new();
-    for task in tasks {
-        states.extend(task.look(store)?.into_iter().map(|state| (task.job, state)));
+    /// Every point, with the number of its job. All is read anew, as the jobs read it: a scene may
+    /// have changed while they waited, and a node may have its own build of the encoder.
+    fn survey(&self, plan: &Plan) -> Result<Vec<(usize, State)>> {
+        let store = Store::open(&self.output, self.any_build)?;
+        store.remove_leftovers();
+        let mut states = Vec::new();
+        for task in Task::prepare(plan, None, &store)? {
+            states.extend(task.look(&store)?.into_iter().map(|state| (task.job, state)));
+        }
+        Ok(states)
     }
-    Ok(states)
 }
 
 /// The jobs that lack a point. A refusal would only repeat, so it gets one attempt in each run.
@@ -148,7 +150,7 @@ impl<'a> Cluster<'a> {
         let pattern = pattern.replace('%', "%%");
         store.write(&format!("{FOLDER}/{SCRIPT}"), include_str!("job.sh"))?;
         // A copy reaches nodes that lack the program, and outlasts a rebuild while jobs are pending.
-        let program = folder.join(format!("viewbits-{}", store.build));
+        let program = folder.join(format!("viewbits-{:016x}", store.build));
         if !program.exists() {
             let source = store::running_program()?;
             output::replace_file(&program, |path| fs::copy(source, path).map(drop).writing(path))?;

@@ -29,7 +29,7 @@ pub(super) type Make<'a> = dyn Fn(&OutputFolder, &dyn Progress) -> Result<Encode
 pub(super) struct Store {
     root: PathBuf,
     /// A digest of the running program. The version alone would miss a change to the code.
-    pub(super) build: String,
+    pub(super) build: u64,
     any_build: bool,
     /// The names in `points` when the store was opened, in order.
     earlier: Vec<String>,
@@ -49,7 +49,7 @@ impl Store {
             ));
         }
         let program = running_program()?;
-        let build = format!("{:016x}", digest_of_file(&program).reading(&program)?);
+        let build = digest_of_file(&program).reading(&program)?;
         let earlier = output::entries(&root.join(POINTS)).unwrap_or_default();
         let earlier = earlier.iter().map(|name| name.to_string_lossy().into()).collect();
         Ok(Self { root: root.into(), build, any_build, earlier })
@@ -65,10 +65,12 @@ impl Store {
         Ok(self.root.join(name))
     }
 
-    /// The folder within the results of the point that `inputs` decide.
-    pub(super) fn folder(&self, inputs: &impl Serialize) -> String {
+    /// The folder within the results of the point that `inputs` decide. `encoder` is a
+    /// [`program_digest`], and counts as part of the build.
+    pub(super) fn folder(&self, inputs: &impl Serialize, encoder: Option<u64>) -> String {
         let key = xxh3_128(json!(inputs).to_string().as_bytes());
-        let own = format!("{POINTS}/{key:0KEY_LENGTH$x}-{}", self.build);
+        let build = self.build ^ encoder.unwrap_or(0);
+        let own = format!("{POINTS}/{key:0KEY_LENGTH$x}-{build:016x}");
         self.any_build.then(|| self.substitute(&own)).flatten().unwrap_or(own)
     }
 
@@ -177,6 +179,11 @@ pub(super) fn running_program() -> Result<PathBuf> {
         link if link.exists() => Ok(link.into()),
         _ => std::env::current_exe().reading(Path::new("the running program")),
     }
+}
+
+/// A digest of the file that runs under this name. `None` if there is none to read.
+pub(super) fn program_digest(name: &str) -> Option<u64> {
+    digest_of_file(&which::which(name).ok()?).ok()
 }
 
 fn digest_of_file(path: &Path) -> io::Result<u64> {

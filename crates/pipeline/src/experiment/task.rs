@@ -3,6 +3,7 @@
 use std::collections::hash_map::{Entry, HashMap};
 use std::rc::Rc;
 
+use hosts::stock::Program;
 use mvd::Scene;
 
 use super::Point;
@@ -10,7 +11,7 @@ use super::plan::{Encode, Plan, Series};
 use super::store::{self, Make, Store};
 use crate::config::Settings;
 use crate::encode::encode_into;
-use crate::{Encoded, Error, Progress, Result, Target};
+use crate::{Encoded, Encoder, Error, Progress, Result, Target};
 
 /// How far a point has come.
 pub(super) enum State {
@@ -38,7 +39,8 @@ pub(super) struct Task<'a> {
 impl<'a> Task<'a> {
     /// Opens the scenes of all jobs or of one, and checks the settings against them.
     pub(super) fn prepare(plan: &'a Plan, only: Option<usize>, store: &Store) -> Result<Vec<Self>> {
-        let (mut scenes, mut tasks, mut outdated) = (HashMap::new(), Vec::new(), 0);
+        let (mut scenes, mut programs) = (HashMap::new(), HashMap::new());
+        let (mut tasks, mut outdated) = (Vec::new(), 0);
         for &Encode { job, series, target } in &plan.encodes {
             if only.is_some_and(|only| only != job) {
                 continue;
@@ -52,14 +54,18 @@ impl<'a> Task<'a> {
                 }
             };
             let settings = series.config.settings(scene, target)?;
-            let folder = store.folder(&(crate::VERSION, content, &settings));
+            let command = series.config.command.as_ref();
+            let name = command.filter(|_| settings.encoder == Encoder::Command).map(Program::name);
+            let encoder =
+                *programs.entry(name).or_insert_with(|| name.and_then(store::program_digest));
+            let folder = store.folder(&(content, &settings), encoder);
             outdated += usize::from(store.is_outdated(&folder));
             tasks.push(Self { job, series, settings, scene: scene.clone(), folder });
         }
         if outdated > 0 {
             log::warn!(
-                "another build of Viewbits made {outdated} of the {} encodes, so they count as \
-                 missing; --any-build takes them as they are",
+                "another build of Viewbits or of the encoder made {outdated} of the {} encodes, so \
+                 they count as missing; --any-build takes them as they are",
                 tasks.len()
             );
         }
@@ -116,7 +122,7 @@ impl<'a> Task<'a> {
         };
         let master = store.master(&self.folder)?;
         let cut = |budget| {
-            let folder = store.folder(&(&self.folder, cuts, budget));
+            let folder = store.folder(&(&self.folder, cuts, budget), None);
             visit(Target::Rate(budget), &folder, &|output, progress| {
                 cuts.run((&master, budget), (scene, &settings.viewing), output, progress)
             })

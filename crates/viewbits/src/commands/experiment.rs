@@ -40,7 +40,7 @@ pub(crate) struct Args {
     #[arg(long, group = "mode", value_name = "N")]
     job: Option<usize>,
 
-    /// Take points that another build of this version made, instead of coding them again
+    /// Take points that another build of Viewbits or of the encoder made, instead of coding them again
     #[arg(long)]
     any_build: bool,
 
