@@ -33,10 +33,10 @@ pub use bitalloc::{Kbps, Qp};
 pub use check::*;
 pub use config::*;
 pub use decode::*;
-pub use demo::*;
+pub use demo::{Demo, demo};
 pub use encode::*;
 pub use error::{Error, Result};
-pub use experiment::*;
+pub use experiment::{Comparison, Experiment, Job, JobResults, Point, Results};
 pub use extract::{CutMethod, CutOptions, Extracted, Limit, PacketOrder, extract};
 pub use hosts::Kind;
 pub use layered::{Assignment, DepthPlacement, Layered};
@@ -44,10 +44,10 @@ pub use methods::Method;
 pub use order::{Ordered, OrderedStream, order};
 pub use output::abandon_and_exit;
 pub use progress::Progress;
-pub use render::*;
+pub use render::{Rendered, Viewpoints, render};
 pub use scalable::Scalable;
-pub use score::*;
+pub use score::{DepthScore, PositionScore, Score, StreamRate, score};
 pub use target::{Qps, Target};
 
-/// The version that manifests, results and cache keys carry.
+/// The version that manifests and results carry.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -234,10 +234,9 @@ impl Coder<'_> {
             other => other?,
         };
         self.coded.grow(group.schedule.instants.end, pictures.iter().map(|it| it.bits).sum());
-        let frames = self.session.scene.frames();
         self.coded.log.extend(pictures.iter().map(|picture| {
             let avc::PictureId { instant, view } = picture.info.id;
-            let qps = page::is_shown(instant, frames).then(|| picture.qps.clone());
+            let qps = page::is_shown(instant).then(|| picture.qps.clone());
             PictureLog { view: self.coded.stream.views[view], instant, bits: picture.bits, qps }
         }));
         self.session.progress.advance(pictures.len() as u64);

@@ -67,7 +67,7 @@ impl Curve {
     }
 
     /// The name that messages use.
-    pub fn name(&self) -> &str {
+    pub(crate) fn name(&self) -> &str {
         &self.name
     }
 

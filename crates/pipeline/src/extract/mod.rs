@@ -87,8 +87,7 @@ impl fmt::Display for CutMethod {
 }
 
 /// The choices of an extraction. Each that is `None` takes its default.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(deny_unknown_fields, default)]
+#[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct CutOptions {
     /// By default `auto`.
@@ -98,7 +97,6 @@ pub struct CutOptions {
     /// The texture's rate over the depth's, for `fixed-ratio`; by default 5.
     pub ratio: Option<f64>,
     /// The client's viewing positions; by default those of the folder.
-    #[serde(skip)]
     pub positions: Option<Vec<f64>>,
 }
 

@@ -74,7 +74,7 @@ pub(crate) struct PictureLog {
 }
 
 /// Whether the report shows pictures of this instant.
-pub(crate) fn is_shown(instant: usize, _frames: usize) -> bool {
+pub(crate) fn is_shown(instant: usize) -> bool {
     instant == SHOWN
 }
 

@@ -75,7 +75,7 @@ fn encode(
     let (mut pictures, mut maps) = (Vec::new(), Maps::new());
     while let Some(slot) = encoder.next_slot() {
         let quantizer = quantizer(steering.plan(slot)?, slot.id);
-        if page::is_shown(slot.id.instant, session.scene.frames()) {
+        if page::is_shown(slot.id.instant) {
             let offset = |at| quantizer.block_offsets.get(at).unwrap_or(&0.0);
             let qp = |at| (f32::from(quantizer.qp) + offset(at)).round().min(COARSEST) as u8;
             maps.insert(slot.id, (0..session.scene.size().mask().area()).map(qp).collect());
