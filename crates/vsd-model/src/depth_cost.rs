@@ -39,6 +39,8 @@ pub struct DepthCost {
     rows: usize,
     scale: f64,
     kernels: Kernels,
+    /// For the quick path, whose differences would wrap at a bit depth of 16.
+    quick_kernels: Kernels,
 }
 
 impl DepthCost {
@@ -64,32 +66,51 @@ impl DepthCost {
             }
         }
         let levels_per_step = 255.0 / f64::from((1 << bit_depth) - 1);
-        let kernels = if bit_depth < 16 { Kernels::chosen() } else { Kernels::PORTABLE };
-        Ok(Self { tiles, columns, rows, scale: weights.scale() * levels_per_step.powi(2), kernels })
+        let (scale, kernels) = (weights.scale() * levels_per_step.powi(2), Kernels::chosen());
+        let quick_kernels = if bit_depth < 16 { kernels } else { Kernels::PORTABLE };
+        Ok(Self { tiles, columns, rows, scale, kernels, quick_kernels })
     }
 
     /// The viewpoints' squared error from coding one block. `coded(y)` gives the block's row `y`
     /// from the block's left column on.
     ///
     /// The block may reach into the padding that fills the last macroblocks, which costs nothing.
-    /// Squares of 4, 8 and 16 inside one macroblock are the fastest.
-    #[inline(always)]
+    /// Squares of 4, 8 and 16 at a multiple of their side are the fastest.
+    #[inline]
     pub fn block<'a, S: Sample>(
         &self,
         block: Rect,
         coded: impl Fn(usize) -> Option<&'a [S]> + Copy,
     ) -> Result<f64, Error> {
-        let part = Rect { x: block.x % TILE, y: block.y % TILE, ..block };
-        let (column, row) = (block.x / TILE, block.y / TILE);
-        let is_in_one_tile = part.width <= TILE - part.x && part.height <= TILE - part.y;
-        if !(is_in_one_tile && column < self.columns && row < self.rows) {
-            return self.across_tiles(block, coded);
+        let quick = match (block.width, block.height) {
+            (16, 16) => self.quick_square::<16, S>(block.x, block.y, coded),
+            (8, 8) => self.quick_square::<8, S>(block.x, block.y, coded),
+            (4, 4) => self.quick_square::<4, S>(block.x, block.y, coded),
+            _ => None,
+        };
+        quick.map_or_else(|| self.across_tiles(block, coded), Ok)
+    }
+
+    /// The usual case of [`Self::block`] alone, for a caller that counts cycles: it calls nothing
+    /// and cannot panic. Where it gives `None`, ask `block`. That is so for an error above 63, a
+    /// square that is not at a multiple of its `SIDE` (4, 8 or 16), and a CPU without AVX2.
+    #[inline(always)]
+    pub fn quick_square<'a, const SIDE: usize, S: Sample>(
+        &self,
+        x: usize,
+        y: usize,
+        coded: impl Fn(usize) -> Option<&'a [S]> + Copy,
+    ) -> Option<f64> {
+        const { assert!(matches!(SIDE, 4 | 8 | 16)) };
+        let (column, row) = (x / TILE, y / TILE);
+        if !(x | y).is_multiple_of(SIDE) || column >= self.columns || row >= self.rows {
+            return None;
         }
-        match self.kernels.tile_error(&self.tiles[row * self.columns + column], part, coded) {
-            // A tile's sum is under 2^58, and the signed conversion is one instruction.
-            Some(sum) => Ok(self.scale * sum as i64 as f64),
-            None => Err(Error::MissingRow),
-        }
+        let tile = self.tiles.get(row * self.columns + column)?;
+        let corner = (x & (TILE - SIDE), y & (TILE - SIDE));
+        let sum = self.quick_kernels.small_error::<SIDE, S>(tile, corner, coded)?;
+        // The sum is under 2^38, and the signed conversion is one instruction.
+        Some(self.scale * sum as i64 as f64)
     }
 
     #[inline(never)]
@@ -109,7 +130,8 @@ impl DepthCost {
             for (x, width) in pieces(block.x, block.width) {
                 let tile = &self.tiles[y / TILE * self.columns + x / TILE];
                 let part = Rect { x: x % TILE, y: y % TILE, width, height };
-                let coded = |row| coded(y - block.y + row)?.get(x - block.x..);
+                let (above, left) = (y - block.y, x - block.x);
+                let coded = move |row| coded(above + row)?.get(left..);
                 sum += self.kernels.tile_error(tile, part, coded).ok_or(Error::MissingRow)? as f64;
             }
         }

@@ -13,4 +13,4 @@ pub use depth_cost::{DepthCost, Rect, Sample};
 pub use error::Error;
 pub use rendered::{Footage, RenderedRows, Sight, Warp};
 pub use rig::{Camera, Contribution, Rig, Sensitivity, Viewpoint};
-pub use weight_map::{Samples, WeightMap};
+pub use weight_map::WeightMap;

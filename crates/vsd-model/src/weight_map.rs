@@ -2,21 +2,12 @@
 //! the shift times the texture's horizontal gradient.
 
 use crate::kernels::Kernels;
-use crate::{Error, Rect, Sensitivity};
+use crate::{Error, Sensitivity};
 use ndarray::{Array2, ArrayView2};
 use std::num::NonZeroUsize;
 
 /// This many squared gradients fit a `u32`.
 const ROWS_PER_SUM: usize = (u32::MAX / (510 * 510)) as usize;
-
-/// A block as encoders hold it.
-#[derive(Debug, Clone, Copy)]
-pub struct Samples<'a> {
-    /// Starts at the block's top left sample.
-    pub data: &'a [u8],
-    /// Samples from one row to the next.
-    pub stride: usize,
-}
 
 /// What a squared depth error costs at each pixel of one picture, in squared error of the
 /// viewpoints.
@@ -80,28 +71,6 @@ impl WeightMap {
         sums * self.scale
     }
 
-    /// The viewpoints' squared error from coding one block of depth: the cost for an encoder's mode
-    /// decision. Samples outside the picture, such as an encoder's padding, cost nothing.
-    #[inline]
-    pub fn block_distortion(
-        &self,
-        block: Rect,
-        original: Samples<'_>,
-        coded: Samples<'_>,
-    ) -> Result<f64, Error> {
-        let width = block.width.min(self.width.saturating_sub(block.x));
-        let height = block.height.min(self.height.saturating_sub(block.y));
-        let mut sum = 0;
-        for y in (0..height).filter(|_| width > 0) {
-            let [original, coded] =
-                [original, coded].map(|rows| rows.data.get(y * rows.stride..)?.get(..width));
-            let (original, coded) = original.zip(coded).ok_or(Error::MissingRow)?;
-            let gradient = &self.gradient[(block.y + y) * self.width + block.x..];
-            sum += self.kernels.row_error(gradient, original, coded);
-        }
-        Ok(self.scale * sum as f64)
-    }
-
     /// The viewpoints' squared error from coding the whole depth picture: Xiao et al. (14).
     pub fn distortion(
         &self,
@@ -122,7 +91,7 @@ impl WeightMap {
     }
 
     /// Rows and columns, as `ndarray` counts.
-    pub fn dim(&self) -> (usize, usize) {
+    pub(crate) fn dim(&self) -> (usize, usize) {
         (self.height, self.width)
     }
 

@@ -1,12 +1,13 @@
 //! What each quality packet gains, from what the encoder reports of it.
 
 use std::collections::BTreeMap;
+use std::slice::Chunks;
 
 use avc::{PictureId, Refinement, Source};
 use mgs_order::{Drift, Prediction};
 use mvd::{Plane, Size};
 use ndarray::Array2;
-use vsd_model::{Rect, Samples, Sensitivity, WeightMap};
+use vsd_model::{DepthCost, Rect, Sensitivity, WeightMap};
 
 use super::frames::coded_size;
 
@@ -51,16 +52,17 @@ impl Gains {
         texture: Option<&Plane>,
     ) {
         let stages = refinement.luma_before.iter().chain([&picture.reconstruction.planes[0]]);
-        let weights = texture.map(|texture| {
+        let cost = texture.map(|texture| {
             WeightMap::new(texture.view(), Sensitivity { texture: 0.0, depth: 1.0 })
-                .expect("a picture is not empty")
+                .and_then(|weights| DepthCost::new(&weights, source.view(), 8))
+                .expect("texture and depth have one size")
         });
         let packets = refinement.luma_before.len();
         let (columns, rows) = (self.size.mask().width, self.size.mask().height);
         let mut own = Array2::zeros((columns * rows, packets * self.measures));
         let mut before: Option<Array2<f32>> = None;
         for (stage, luma) in stages.enumerate().filter(|_| packets > 0) {
-            let after = self.errors(source, luma, weights.as_ref());
+            let after = self.errors(source, luma, cost.as_ref());
             if let Some(before) = before {
                 let packet = (stage - 1) * self.measures..stage * self.measures;
                 own.slice_mut(ndarray::s![.., packet]).assign(&(before - &after));
@@ -75,21 +77,20 @@ impl Gains {
     }
 
     /// Each macroblock's error in each measure.
-    fn errors(&self, source: &Plane, luma: &[u8], weights: Option<&WeightMap>) -> Array2<f32> {
+    fn errors(&self, source: &Plane, luma: &[u8], cost: Option<&DepthCost>) -> Array2<f32> {
         let (Size { width, height }, columns) = (self.size, self.size.mask().width);
         let stride = coded_size(self.size).width;
         let shape = (columns * self.size.mask().height, self.measures);
         Array2::from_shape_fn(shape, |(block, measure)| {
             let (x, y) = (block % columns * 16, block / columns * 16);
-            let original = Samples { data: &source.data()[y * width + x..], stride: width };
-            let coded = Samples { data: &luma[y * stride + x..], stride };
+            let (original, coded) = (&source.data()[y * width + x..], &luma[y * stride + x..]);
             let block = Rect { x, y, width: (width - x).min(16), height: (height - y).min(16) };
-            match weights.filter(|_| measure == 1) {
-                Some(weights) => {
-                    let error = weights.block_distortion(block, original, coded);
+            match cost.filter(|_| measure == 1) {
+                Some(cost) => {
+                    let error = cost.block(block, |row| coded.get(row * stride..));
                     error.expect("the block lies in both pictures") as f32
                 }
-                None => squared_error(block, original, coded) as f32,
+                None => squared_error(block, original.chunks(width), coded.chunks(stride)) as f32,
             }
         })
     }
@@ -129,8 +130,8 @@ impl Gains {
     }
 }
 
-fn squared_error(block: Rect, a: Samples<'_>, b: Samples<'_>) -> u32 {
-    let rows = a.data.chunks(a.stride).zip(b.data.chunks(b.stride)).take(block.height);
+fn squared_error(block: Rect, a: Chunks<'_, u8>, b: Chunks<'_, u8>) -> u32 {
+    let rows = a.zip(b).take(block.height);
     let row = |(a, b): (&[u8], &[u8])| -> u32 {
         a[..block.width].iter().zip(b).map(|(a, b)| u32::from(a.abs_diff(*b)).pow(2)).sum()
     };

@@ -89,9 +89,6 @@ impl Kernels {
     }
 
     /// Ψ over `part`, which lies inside `tile`. `None` if a coded row is missing or short.
-    ///
-    /// Unless `self` is [`Self::PORTABLE`], the samples must be under 2^15.
-    #[inline(always)]
     pub(crate) fn tile_error<'a, S: Sample>(
         self,
         tile: &Tile,
@@ -100,11 +97,25 @@ impl Kernels {
     ) -> Option<u64> {
         let Rect { x, y, width, height } = part;
         match (width, height) {
-            (16, 16) => prefer_avx2!(self, avx2::square_error::<16, S>(tile, 0, 0, coded)),
-            (8, 8) => prefer_avx2!(self, avx2::square_error::<8, S>(tile, x, y, coded)),
-            (4, 4) => prefer_avx2!(self, avx2::square_error::<4, S>(tile, x, y, coded)),
+            (16, 16) => prefer_avx2!(self, avx2::square_error::<16, S>(tile, (x, y), coded)),
+            (8, 8) => prefer_avx2!(self, avx2::square_error::<8, S>(tile, (x, y), coded)),
+            (4, 4) => prefer_avx2!(self, avx2::square_error::<4, S>(tile, (x, y), coded)),
             _ => {}
         }
         scalar::tile_error(tile, part, coded)
+    }
+
+    /// [`Self::tile_error`] for a square of 4, 8 or 16 samples under 2^15. Also `None` without
+    /// AVX2, and where an error is above 63.
+    #[inline(always)]
+    #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+    pub(crate) fn small_error<'a, const SIDE: usize, S: Sample>(
+        self,
+        tile: &Tile,
+        corner: (usize, usize),
+        coded: impl Fn(usize) -> Option<&'a [S]> + Copy,
+    ) -> Option<u64> {
+        prefer_avx2!(self, avx2::small_error::<SIDE, S>(tile, corner, coded));
+        None
     }
 }

@@ -10,16 +10,10 @@ pub(super) fn gradient(row: &[u8], gradient: &mut Vec<u16>) {
     if width < 2 {
         return gradient.extend(row.iter().map(|_| 0));
     }
-    let start = gradient.len();
-    // Row by row, the zeros are overwritten while they are still in the cache.
-    gradient.resize(start + width, 0);
-    let gradient = &mut gradient[start..];
-    gradient[0] = step(row[0], row[1]);
-    gradient[width - 1] = step(row[width - 2], row[width - 1]);
+    gradient.push(step(row[0], row[1]));
     let neighbourhoods = row.iter().zip(&row[1..]).zip(&row[2..]);
-    for (out, ((&left, &centre), &right)) in gradient[1..].iter_mut().zip(neighbourhoods) {
-        *out = step(left, centre) + step(centre, right);
-    }
+    gradient.extend(neighbourhoods.map(|((&a, &b), &c)| step(a, b) + step(b, c)));
+    gradient.push(step(row[width - 2], row[width - 1]));
 }
 
 #[inline(always)]
@@ -43,7 +37,6 @@ pub(super) fn row_error<O: Sample, C: Sample>(
     sum
 }
 
-#[inline(never)]
 pub(super) fn tile_error<'a, S: Sample>(
     tile: &Tile,
     part: Rect,
@@ -58,7 +51,7 @@ pub(super) fn tile_error<'a, S: Sample>(
 }
 
 #[inline(always)]
-pub(super) fn lines_error<'a, S: Sample>(
+fn lines_error<'a, S: Sample>(
     tile: &Tile,
     Rect { x, y, width, height }: Rect,
     coded: impl Fn(usize) -> Option<&'a [S]>,

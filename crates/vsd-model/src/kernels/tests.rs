@@ -15,7 +15,7 @@ fn errors() -> impl Strategy<Value = Vec<i32>> {
     let one_large = (0..AREA, -40_000..40_000).prop_map(|(at, error)| {
         (0..AREA).map(|index| if index == at { error } else { 1 }).collect()
     });
-    let limits = prop_oneof![Just(3), Just(63), Just(64), Just(65), Just(128), Just(32_767)];
+    let limits = prop_oneof![Just(3), Just(63), Just(64), Just(65), Just(128), Just(65_535)];
     prop_oneof![limits.prop_flat_map(up_to), Just(vec![63; AREA]), one_large]
 }
 
@@ -31,11 +31,11 @@ fn squares() -> impl Strategy<Value = Rect> {
     prop_oneof![of_side(4), of_side(8), of_side(16)]
 }
 
-fn both_tile_errors<S: Sample + TryFrom<i32>>(
+fn check_tile_errors<S: Sample + TryFrom<i32>>(
     most: i32,
     (gradient, original, errors): (&[u16], &[u16], &[i32]),
     part: Rect,
-) -> [Option<u64>; 2] {
+) {
     let original = |at: usize| i32::from(original[at]) & most;
     let tile: Tile = std::array::from_fn(|y| Line {
         original: std::array::from_fn(|x| original(y * TILE + x) as u16),
@@ -45,7 +45,20 @@ fn both_tile_errors<S: Sample + TryFrom<i32>>(
         .filter_map(|at| S::try_from((original(at) + errors[at]).clamp(0, most)).ok())
         .collect();
     let rows = |y: usize| coded.get((part.y + y) * TILE + part.x..);
-    [Kernels::detect(), Kernels::PORTABLE].map(|kernels| kernels.tile_error(&tile, part, rows))
+    let (kernels, corner) = (Kernels::detect(), (part.x, part.y));
+    let plain = scalar::tile_error(&tile, part, rows).unwrap();
+    assert_eq!(kernels.tile_error(&tile, part, rows), Some(plain));
+
+    let small = match part.width {
+        4 => kernels.small_error::<4, S>(&tile, corner, rows),
+        8 => kernels.small_error::<8, S>(&tile, corner, rows),
+        _ => kernels.small_error::<16, S>(&tile, corner, rows),
+    };
+    if kernels.has_avx2() && errors.iter().all(|error| error.abs() < 64) {
+        assert_eq!(small, Some(plain));
+    } else if most < 1 << 15 {
+        assert_eq!(small.unwrap_or(plain), plain);
+    }
 }
 
 proptest! {
@@ -69,19 +82,15 @@ proptest! {
     }
 
     #[test]
-    fn tile_error_matches_its_scalar_twin(
+    fn tile_kernels_match_their_scalar_twin(
         gradient in gradients(AREA),
         original in prop_oneof![vec(any::<u16>(), AREA), Just(vec![100; AREA])],
         errors in errors(),
         part in squares(),
     ) {
         let planes = (&gradient[..], &original[..], &errors[..]);
-        for [fast, plain] in [
-            both_tile_errors::<u8>(255, planes, part),
-            both_tile_errors::<u16>(32_767, planes, part),
-        ] {
-            prop_assert!(plain.is_some());
-            prop_assert_eq!(fast, plain);
-        }
+        check_tile_errors::<u8>(255, planes, part);
+        check_tile_errors::<u16>(32_767, planes, part);
+        check_tile_errors::<u16>(65_535, planes, part);
     }
 }
