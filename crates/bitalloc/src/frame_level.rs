@@ -178,9 +178,12 @@ impl History {
         let &(step, bits) = samples.last()?;
         let fitted = RateModel::regression(samples).filter(|_| known == level);
         Some(fitted.unwrap_or_else(|| {
+            // With `powi`, the compiler runs a loop on a key's padding, which valgrind reports.
             let usual_share = |level| match level {
                 Level::Key => 1.0,
-                Level::Predicted(depth) => SHARE_OF_KEY * SHARE_OF_LEVEL_ABOVE.powi(depth.into()),
+                Level::Predicted(depth) => {
+                    (0..depth).fold(SHARE_OF_KEY, |share, _| share * SHARE_OF_LEVEL_ABOVE)
+                }
             };
             RateModel { scale: bits * step * usual_share(level) / usual_share(known), floor: 0.0 }
         }))

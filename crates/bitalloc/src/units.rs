@@ -55,18 +55,13 @@ impl Qp {
     }
 
     /// The QP whose step size is nearest in ratio: Chung et al. (51).
-    pub fn from_step(step: f64) -> Self {
+    pub(crate) fn from_step(step: f64) -> Self {
         Self::nearest(6.0 * step.log2() + 4.0)
     }
 
     /// H.264's Lagrange multiplier, in squared error per bit: 0.85 · 2^((QP − 12) / 3).
     pub fn lambda(self) -> f64 {
         0.85 * ((f64::from(self.0) - 12.0) / 3.0).exp2()
-    }
-
-    /// The QP whose Lagrange multiplier is nearest in ratio.
-    pub fn from_lambda(lambda: f64) -> Self {
-        Self::nearest(3.0 * (lambda / 0.85).log2() + 12.0)
     }
 }
 
@@ -149,7 +144,6 @@ mod tests {
     fn conversions_invert_each_other() {
         for qp in (0..=51).map(Qp::clamped) {
             assert_eq!(Qp::from_step(qp.step()), qp);
-            assert_eq!(Qp::from_lambda(qp.lambda()), qp);
         }
         assert_eq!(Qp::clamped(28).step(), 16.0);
         assert_eq!(Qp::clamped(12).lambda(), 0.85);
