@@ -217,7 +217,7 @@ impl Manifest {
             self.stream_bytes(stream)?;
             // A decoder cannot tell a lost layer from a dropped one.
             if self.layered.is_some() {
-                packets::read_checked(self, stream)?;
+                packets::check_file(&self.path_of(stream), &stream.packets)?;
             }
             let views = stream
                 .views

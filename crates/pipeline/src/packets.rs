@@ -1,6 +1,7 @@
 //! The manifest's table of a stream's packets. With it a stream is checked and cut without being parsed.
 
-use std::fs;
+use std::fs::{self, File};
+use std::io::{BufReader, Read};
 use std::path::Path;
 
 use serde::de::Error as _;
@@ -64,7 +65,12 @@ pub(crate) struct Master {
 
 impl Master {
     pub(crate) fn open(manifest: Manifest) -> Result<Self> {
-        let read = |stream| read_checked(&manifest, stream);
+        let read = |stream| {
+            manifest.stream_bytes(stream)?;
+            let path = manifest.path_of(stream);
+            let data = fs::read(&path).reading(&path)?;
+            check(&data[..], &path, &stream.packets).map(|()| data)
+        };
         Ok(Self { data: manifest.streams.iter().map(read).collect::<Result<_>>()?, manifest })
     }
 
@@ -94,36 +100,29 @@ impl Master {
     }
 }
 
-/// A stream that matches its table.
-pub(crate) fn read_checked(manifest: &Manifest, stream: &StreamEntry) -> Result<Vec<u8>> {
-    manifest.stream_bytes(stream)?;
-    let path = manifest.path_of(stream);
-    let data = fs::read(&path).reading(&path)?;
-    check(&data, &stream.packets).map_err(|(offset, cause)| {
-        Error::input(&path, format!("at byte {offset}, {cause}; copy or encode it again"))
-    })?;
-    Ok(data)
+/// Checks that a stream's file matches its table, and holds one packet at a time.
+pub(crate) fn check_file(path: &Path, packets: &[Packet]) -> Result<()> {
+    check(BufReader::new(File::open(path).reading(path)?), path, packets)
 }
 
-/// The offset of the first packet at fault, and what is wrong with it.
-fn check(data: &[u8], packets: &[Packet]) -> std::result::Result<(), (usize, String)> {
-    let mut offset = 0;
-    for packet in packets {
-        let Some(bytes) = data[offset..].get(..packet.bytes) else {
-            let found = data.len() - offset;
-            return Err((
-                offset,
-                format!("it is truncated: a packet of {} bytes has {found}", packet.bytes),
-            ));
-        };
-        if xxh3_64(bytes) as u32 != packet.checksum {
-            return Err((offset, "it is corrupt: a packet does not match its checksum".into()));
+fn check(mut stream: impl Read, path: &Path, packets: &[Packet]) -> Result<()> {
+    let fault = |offset: usize, cause: &str| {
+        Err(Error::input(path, format!("at byte {offset}, {cause}; copy or encode it again")))
+    };
+    let (mut offset, mut data) = (0, Vec::new());
+    for &Packet { bytes, checksum, .. } in packets {
+        data.clear();
+        let found = stream.by_ref().take(bytes as u64).read_to_end(&mut data).reading(path)?;
+        if found < bytes {
+            return fault(offset, &format!("it is truncated: a packet of {bytes} bytes has {found}"));
         }
-        offset += packet.bytes;
+        if xxh3_64(&data) as u32 != checksum {
+            return fault(offset, "it is corrupt: a packet does not match its checksum");
+        }
+        offset += bytes;
     }
-    if offset < data.len() {
-        Err((offset, "it goes on after its last packet".into()))
-    } else {
-        Ok(())
+    match stream.read(&mut [0]).reading(path)? {
+        0 => Ok(()),
+        _ => fault(offset, "it goes on after its last packet"),
     }
 }

@@ -4,12 +4,10 @@ use std::path::Path;
 
 use hosts::{Codec, Kind, builtin, stock};
 use mvd::{Camera, Cameras, Picture, Plane, Scene, Size, VideoReader, ViewId};
-use rayon::prelude::*;
-use tracing::trace_span;
 use view_synth::Source;
 
-use crate::Result;
 use crate::viewing::Geometry;
+use crate::{Result, parallel};
 
 /// One view at one instant.
 #[derive(Debug)]
@@ -136,14 +134,11 @@ impl Playback {
             return Ok(None);
         }
         self.next += 1;
-        let read: Vec<_> = trace_span!("parallel").in_scope(|| {
-            let read = |track: &mut Track| trace_span!("task").in_scope(|| track.read(frame));
-            self.tracks.par_iter_mut().map(read).collect()
-        });
+        let read = parallel::each(&mut self.tracks, |track| track.read(frame))?;
         let mut missing: Vec<Option<Plane>> = vec![None; self.ids.len()];
         let mut pictures = vec![[None, None]; self.ids.len()];
         for (track, read) in self.tracks.iter().zip(read) {
-            for (&view, (picture, mask)) in track.views.iter().zip(read?) {
+            for (&view, (picture, mask)) in track.views.iter().zip(read) {
                 match (&mut missing[view], mask) {
                     (Some(known), Some(mask)) => {
                         known.data_mut().iter_mut().zip(mask.data()).for_each(|(a, b)| *a |= b)

@@ -9,10 +9,9 @@ use mvd::{Scene, ViewId};
 use serde::{Deserialize, Serialize};
 use view_synth::psnr;
 
-use crate::difference::{DEPTH_RANGES, DEPTH_STEP};
 use crate::manifest::Manifest;
-use crate::measure::{Detail, Distortion, measure};
-use crate::playback::{Playback, ViewFrame};
+use crate::measure::{BothViews, DEPTH_RANGES, DEPTH_STEP, Detail, Distortion, measure};
+use crate::playback::Playback;
 use crate::viewing::Viewing;
 use crate::{Config, Error, Progress, Result};
 
@@ -91,12 +90,12 @@ pub struct Score {
     pub streams: Vec<StreamRate>,
     /// The quality at each viewing position.
     pub positions: Vec<PositionScore>,
-    /// The luma PSNR by frame, then position.
+    /// As [`Distortion::over_time`].
     #[serde(skip)]
-    pub(crate) by_frame: Vec<Vec<f64>>,
+    pub(crate) over_time: Vec<Vec<f64>>,
     /// The original and the coded views of the first frame, which spares the report a second decode.
     #[serde(skip)]
-    pub(crate) first_views: Option<Arc<[Vec<ViewFrame>; 2]>>,
+    pub(crate) first_views: Option<Arc<BothViews>>,
 }
 
 impl Score {
@@ -110,9 +109,17 @@ impl Score {
     ) -> Result<Self> {
         let streams = manifest.map(Manifest::rates).transpose()?.unwrap_or_default();
         let bytes = streams.iter().map(|stream| stream.bytes).sum();
-        let distortion = measure(scene, coded, viewing, detail, progress)?;
+        progress.stage("scoring", coded.frames() as u64);
+        let mut first_views = None;
+        let keep_first = |views| {
+            if detail == Detail::Chroma {
+                first_views.get_or_insert(Arc::new(views));
+            }
+        };
+        let playbacks = [Playback::of_scene(scene)?, coded];
+        let distortion = measure(playbacks, (1, detail), viewing, progress, keep_first)?;
         // The first frame has none before it.
-        let frames = distortion.samples.len() as f64;
+        let frames = distortion.frames as f64;
         let temporal = |mean: f64| {
             (detail == Detail::All && frames > 1.0).then(|| psnr(mean * frames / (frames - 1.0)))
         };
@@ -127,7 +134,7 @@ impl Score {
                 psnr_temporal: temporal(distortion.mean_at(index, |sample| sample.flicker_mse)),
             });
         Ok(Self {
-            frames: distortion.samples.len(),
+            frames: distortion.frames,
             kbps: manifest
                 .map(|manifest| Kbps::of_bytes(bytes, manifest.fps.seconds(manifest.frames)).0),
             psnr: psnr(distortion.mse()),
@@ -138,22 +145,16 @@ impl Score {
             depths: depth_scores(&distortion),
             streams,
             positions: positions.collect(),
-            by_frame: (distortion.samples.iter())
-                .map(|frame| frame.iter().map(|sample| psnr(sample.luma_mse)).collect())
-                .collect(),
-            first_views: distortion.first_views.clone(),
+            over_time: distortion.over_time,
+            first_views,
         })
     }
 }
 
 fn depth_scores(distortion: &Distortion) -> Vec<DepthScore> {
     let mut ranges = [(0.0, 0.0); DEPTH_RANGES];
-    for (sample, position) in
-        distortion.samples.iter().flat_map(|frame| frame.iter().zip(&distortion.positions))
-    {
-        for ((sum, samples), error) in
-            ranges.iter_mut().zip(sample.by_depth.iter().flat_map(|it| it.iter()))
-        {
+    for (sample, position) in distortion.sums.iter().zip(&distortion.positions) {
+        for ((sum, samples), error) in ranges.iter_mut().zip(&sample.by_depth) {
             *sum += position.weight * error.sum as f64;
             *samples += position.weight * error.samples as f64;
         }

@@ -22,7 +22,7 @@ use tracing::trace_span;
 
 use crate::config::Settings;
 use crate::error::IoContext;
-use crate::measure::{Detail, Distortion, measure};
+use crate::measure::{Distortion, measure_luma};
 use crate::page::{self, PictureLog};
 use crate::playback::Playback;
 use crate::viewing::Position;
@@ -193,7 +193,8 @@ impl<'a> Session<'a> {
         &self,
         coded: impl IntoIterator<Item = &'c CodedStream>,
     ) -> Result<Distortion> {
-        measure(self.scene, self.play(coded)?, &self.settings.viewing, Detail::Luma, &())
+        let playbacks = [Playback::of_scene(self.scene)?, self.play(coded)?];
+        measure_luma(playbacks, 1, &self.settings.viewing, &())
     }
 
     /// Records something that the method chose or found, for the result's `details`.

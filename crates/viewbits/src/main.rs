@@ -50,7 +50,9 @@ fn main() -> ExitCode {
 }
 
 fn run(cli: Cli, console: &Console) -> Result<ExitCode, Box<dyn Error>> {
-    rayon::ThreadPoolBuilder::new().num_threads(cli.threads.unwrap_or(0).into()).build_global()?;
+    // This thread works too, so it must count among them.
+    let pool = rayon::ThreadPoolBuilder::new().use_current_thread();
+    pool.num_threads(cli.threads.unwrap_or(0).into()).build_global()?;
     clean_up_on_signals(console.clone())?;
 
     let outcome = cli.command.run(console)?;

@@ -7,8 +7,9 @@ use maud::{Markup, html};
 use mvd::Scene;
 use report::{Chart, Marks, Table};
 
-use super::{StreamLog, chart_card, frames_per_column, scrolling, section, time_axis};
+use super::{StreamLog, chart_card, scrolling, section, time_axis};
 use crate::Score;
+use crate::measure::frames_per_column;
 
 /// A stream, or one view of it.
 struct Part<'a> {
@@ -28,7 +29,7 @@ pub(super) fn bits(scene: &Scene, score: &Score, logs: &[StreamLog]) -> Markup {
         let share = format!("{:.1}%", 100.0 * kbps / total);
         bar.push(html! {
             span class=(kind) style={ "width:" (share) } title={ (kind) " " (views) ": " (share) } {
-                @if kbps > 0.18 * total { (kind) " " }
+                @if kbps > 0.12 * total { "view " }
                 @if kbps > 0.03 * total { (views) }
             }
         });
@@ -39,6 +40,7 @@ pub(super) fn bits(scene: &Scene, score: &Score, logs: &[StreamLog]) -> Markup {
             figure.card {
                 figcaption { "By stream and view" }
                 div.shares { @for part in bar { (part) } }
+                div.key { @for kind in Kind::BOTH { span { i class=(kind) {} (kind) } } }
                 (scrolling(&table))
             }
             @if let Some(chart) = by_frame(scene.frames(), logs) { (chart_card("By frame", &chart)) }

@@ -14,7 +14,7 @@ use super::viewer::viewer;
 use super::{FILE, StreamLog, counted, document, scene_name, tile};
 use crate::config::Settings;
 use crate::error::IoContext;
-use crate::{Encoded, Progress, Result};
+use crate::{Encoded, Progress, Result, parallel};
 
 /// Adds the report to the output folder of an encode.
 pub(crate) fn write_encode(
@@ -38,12 +38,14 @@ pub(crate) fn write_encode_as(
 ) -> Result<()> {
     let views = encoded.score.first_views.as_ref().expect("an encode's score keeps them");
     let views = [&*views[0], &*views[1]];
+    let (viewer, maps) =
+        parallel::both(|| viewer(scene, views), || maps(scene, &settings.viewing, logs, views));
     let body = html! {
         (headline(encoded))
-        (viewer(scene, views)?)
+        (viewer?)
         (bits(scene, &encoded.score, logs))
         (quality(&encoded.score))
-        (maps(scene, &settings.viewing, logs, views))
+        (maps?)
     };
     let path = folder.join(FILE);
     fs::write(&path, document("encode", name, &facts(scene, settings), &body)).writing(&path)

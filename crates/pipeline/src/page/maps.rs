@@ -5,13 +5,13 @@ use std::num::NonZeroUsize;
 use hosts::Kind;
 use maud::{Markup, PreEscaped, html};
 use mvd::{Scene, Size};
-use rayon::prelude::*;
 use vsd_model::WeightMap;
 
 use super::images::{self, Scale};
 use super::{SHOWN, StreamLog, section, spread, switch, view_name};
 use crate::playback::ViewFrame;
 use crate::viewing::Viewing;
+use crate::{Result, parallel};
 
 const MAX_VIEWS: usize = 3;
 const BOUNDS: Size = Size::new(512, 512);
@@ -31,17 +31,11 @@ pub(super) fn maps(
     viewing: &Viewing,
     logs: &[StreamLog],
     [original, coded]: [&[ViewFrame]; 2],
-) -> Markup {
+) -> Result<Markup> {
     let maps = Maps { scene, logs, rig: viewing.rig(scene, SHOWN).ok() };
     let views = spread(&(0..original.len()).collect::<Vec<_>>(), MAX_VIEWS);
-    let panels: Vec<Markup> = {
-        let _all = tracing::trace_span!("parallel").entered();
-        let panel = |&view: &usize| {
-            let _task = tracing::trace_span!("task").entered();
-            maps.of_view(view, &original[view], &coded[view])
-        };
-        views.par_iter().map(panel).collect()
-    };
+    let panels =
+        parallel::each(&views, |&view| Ok(maps.of_view(view, &original[view], &coded[view])))?;
     let first = views.iter().position(|&view| maps.layers(view).is_some()).unwrap_or(0);
     let choices: Vec<_> = views.iter().map(|&it| (it.to_string(), view_name(scene, it))).collect();
     let content = html! {
@@ -53,7 +47,7 @@ pub(super) fn maps(
     let explanation = "The first frame again. An error in depth moves a pixel sideways, which \
         shows only where the texture changes: its weight is the squared error in the viewpoints \
         for each squared level of depth.";
-    section("Inside a view", explanation, &content)
+    Ok(section("Inside a view", explanation, &content))
 }
 
 impl Maps<'_> {
@@ -98,6 +92,16 @@ impl Maps<'_> {
         let shown = logs.flat_map(|log| &log.pictures).filter(|it| it.instant == SHOWN);
         let maps = shown.filter_map(|it| Some((it.view, it.qps.as_ref()?)));
         let (_, qps) = maps.clone().find(|(it, qps)| *it == view && qps.len() == size.area())?;
+        if qps.iter().all(|&qp| qp == qps[0]) {
+            return Some(html! {
+                figure.card {
+                    figcaption { (title) }
+                    div.map.uniform style=(self.shape()) {
+                        p.value { (qps[0]) } p.remark { "in every macroblock" }
+                    }
+                }
+            });
+        }
         let all = maps.flat_map(|(_, qps)| qps.iter().copied());
         let (coarsest, finest) = (all.clone().max()?, all.min()?);
         let scale = Scale { colours: colorous::VIRIDIS, low: coarsest.into(), high: finest.into() };
@@ -116,16 +120,22 @@ impl Maps<'_> {
         Some(self.card("Layers", &url, Some(16), legend))
     }
 
+    /// The picture's proportions, as CSS.
+    fn shape(&self) -> String {
+        let Size { width, height } = self.scene.size();
+        format!("aspect-ratio:{width}/{height}")
+    }
+
     /// A map of blocks of `block` samples a side is cut where the picture ends.
     fn card(&self, title: &str, url: &str, block: Option<usize>, legend: Markup) -> Markup {
-        let Size { width, height } = self.scene.size();
+        let width = self.scene.size().width;
         let overhang = block.map(|block| {
             format!("width:{:.2}%", 100.0 * width.next_multiple_of(block) as f64 / width as f64)
         });
         html! {
             figure.card {
                 figcaption { (title) }
-                div.map style={ "aspect-ratio:" (width) "/" (height) } {
+                div.map style=(self.shape()) {
                     img.blocks[block.is_some()] alt=(title) style=[overhang] src=(PreEscaped(url));
                 }
                 (legend)

@@ -22,14 +22,12 @@ pub(crate) use encode::{write_encode, write_encode_as};
 pub(crate) use experiment::{Attachment, of_experiment};
 
 use crate::VERSION;
+use crate::measure::frames_per_column;
 
 pub(crate) const FILE: &str = "report.html";
 
 /// The one instant that the report shows. A later one has skipped macroblocks, whose QPs say nothing.
 const SHOWN: usize = 0;
-
-/// A chart over time joins frames until it has no more columns than this.
-const MAX_COLUMNS: usize = 240;
 
 /// The browser then refuses any request, whatever a name in the page may hold.
 const POLICY: &str =
@@ -159,12 +157,7 @@ fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// How many frames share a column of a chart over time.
-fn frames_per_column(frames: usize) -> usize {
-    frames.div_ceil(MAX_COLUMNS).max(1)
-}
-
-/// The title of that chart's x axis.
+/// The title of the x axis of a chart over time.
 fn time_axis(frames: usize) -> String {
     match frames_per_column(frames) {
         1 => "frame".to_owned(),

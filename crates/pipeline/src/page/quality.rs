@@ -3,9 +3,11 @@
 use maud::{Markup, html};
 use mvd::Size;
 use report::{Chart, Marks};
+use view_synth::psnr;
 
 use super::images::Scale;
-use super::{chart_card, frames_per_column, section, spread, time_axis};
+use super::{chart_card, section, spread, time_axis};
+use crate::measure::{frames_per_column, weighted_mean};
 use crate::{PositionScore, Score};
 
 const AXIS: &str = "luma PSNR (dB)";
@@ -39,12 +41,12 @@ fn by_frame(score: &Score) -> Chart {
     let joined = frames_per_column(score.frames);
     let mut chart = Chart::new(&time_axis(score.frames), AXIS);
     for (label, synthesized) in [("synthesized", true), ("cameras", false)] {
-        let point = |(column, frames): (usize, &[Vec<f64>])| {
-            let all = frames.iter().flat_map(|frame| frame.iter().zip(&score.positions));
-            let these = all.filter(|(_, position)| position.synthesized == synthesized);
-            Some(((column * joined) as f64, mean(these.map(|(&psnr, it)| (psnr, it.weight)))?))
+        let point = |(column, errors): (usize, &Vec<f64>)| {
+            let these = score.positions.iter().zip(errors).filter(|it| it.0.synthesized == synthesized);
+            let mse = weighted_mean(these.map(|(position, &mse)| (position.weight, mse)))?;
+            Some(((column * joined) as f64, psnr(mse)))
         };
-        chart.push(label, Marks::Line, score.by_frame.chunks(joined).enumerate().filter_map(point));
+        chart.push(label, Marks::Line, score.over_time.iter().enumerate().filter_map(point));
     }
     chart
 }
@@ -53,10 +55,8 @@ fn by_frame(score: &Score) -> Chart {
 fn by_both(score: &Score) -> Markup {
     let mut rows: Vec<usize> = (0..score.positions.len()).collect();
     rows.sort_by(|&a, &b| score.positions[a].at.total_cmp(&score.positions[b].at));
-    let columns = score.by_frame.chunks(frames_per_column(score.frames));
-    let row = |&position: &usize| {
-        columns.clone().filter_map(move |frames| mean(frames.iter().map(|it| (it[position], 1.0))))
-    };
+    let columns = &score.over_time;
+    let row = |&position: &usize| columns.iter().map(move |errors| psnr(errors[position]));
     let cells: Vec<f64> = rows.iter().flat_map(row).collect();
     let [low, high] =
         [f64::min, f64::max].map(|pick| cells.iter().copied().reduce(pick).unwrap_or_default());
@@ -76,24 +76,5 @@ fn by_both(score: &Score) -> Markup {
             }
             (scale.legend(&format!("{low:.1} dB"), &format!("{high:.1} dB")))
         }
-    }
-}
-
-/// The PSNR of the mean squared error, from PSNRs and their weights. `None` if nothing has weight.
-fn mean(samples: impl Iterator<Item = (f64, f64)>) -> Option<f64> {
-    let (error, total) = samples.fold((0.0, 0.0), |(error, total), (psnr, weight)| {
-        (error + weight * 10f64.powf(-psnr / 10.0), total + weight)
-    });
-    (total > 0.0).then(|| -10.0 * f64::log10(error / total))
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn errors_are_averaged_and_not_decibels() {
-        let psnr = view_synth::psnr;
-        let mean = super::mean([(psnr(1.0), 3.0), (psnr(9.0), 1.0)].into_iter()).unwrap();
-        assert!((mean - psnr(3.0)).abs() < 1e-9);
-        assert_eq!(super::mean([(40.0, 0.0)].into_iter()), None);
     }
 }

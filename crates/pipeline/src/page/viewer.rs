@@ -3,7 +3,6 @@
 use maud::{Markup, PreEscaped, html};
 use mvd::{Plane, Scene, Size};
 use ndarray::Array2;
-use rayon::prelude::*;
 use view_synth::psnr;
 
 use super::images::{self, Scale};
@@ -11,7 +10,7 @@ use super::{SHOWN, section, spread, switch};
 use crate::measure::pair;
 use crate::playback::ViewFrame;
 use crate::viewing::{Position, Viewing};
-use crate::{Error, Result};
+use crate::{Error, Result, parallel};
 
 /// A larger picture is shrunk to fit.
 const BOUNDS: Size = Size::new(1280, 1024);
@@ -39,14 +38,7 @@ struct Stop {
 pub(super) fn viewer(scene: &Scene, views: [&[ViewFrame]; 2]) -> Result<Markup> {
     let factor = images::shrinkage(scene.size(), BOUNDS);
     let positions = positions(scene, scene.size().area() / (factor * factor))?;
-    let stops = {
-        let _all = tracing::trace_span!("parallel").entered();
-        let stop = |position| {
-            let _task = tracing::trace_span!("task").entered();
-            Stop::new(scene, views, position, factor)
-        };
-        positions.into_par_iter().map(stop).collect::<Result<Vec<_>>>()?
-    };
+    let stops = parallel::each(positions, |position| Stop::new(scene, views, position, factor))?;
     let shrunk = if factor > 1 { format!(" at 1/{factor} of their size") } else { String::new() };
     let explanation = format!(
         "The first frame, rendered from the originals and from the decoded streams. Move the \
@@ -84,9 +76,13 @@ impl Stop {
         factor: usize,
     ) -> Result<Self> {
         let (camera, size, cell) = (position.camera(scene, SHOWN)?, scene.size(), CELL * factor);
-        let [original, coded] = views.map(|views| pair(views, position.left, true));
-        let pictures = [original?, coded?].map(|pair| pair.render(&camera));
-        let errors = squared_errors(pictures[0].luma(), pictures[1].luma(), cell);
+        let render = |views| -> Result<_> {
+            let picture = pair(views, position.left, true)?.render(&camera);
+            Ok((images::photo(&picture, factor), picture))
+        };
+        let (original, coded) = parallel::both(|| render(views[0]), || render(views[1]));
+        let ((original_photo, original), (coded_photo, coded)) = (original?, coded?);
+        let errors = squared_errors(original.luma(), coded.luma(), cell);
         let roots = errors.indexed_iter().map(|((row, column), &sum)| {
             let area = cell.min(size.height - row * cell) * cell.min(size.width - column * cell);
             (f64::from(sum) / area as f64).sqrt()
@@ -101,8 +97,8 @@ impl Stop {
             position,
             psnr: psnr(errors.iter().map(|&sum| f64::from(sum)).sum::<f64>() / size.area() as f64),
             errors: ERRORS.paint(Size::new(errors.ncols(), errors.nrows()), roots),
-            crops: pictures.each_ref().map(|picture| images::crop(picture, (left, top), crop)),
-            pictures: pictures.each_ref().map(|picture| images::photo(picture, factor)),
+            crops: [original, coded].map(|picture| images::crop(&picture, (left, top), crop)),
+            pictures: [original_photo, coded_photo],
             outline: format!(
                 "left:{:.2}%;top:{:.2}%;width:{:.2}%;height:{:.2}%",
                 percent(left, size.width),

@@ -8,7 +8,7 @@ use mgs_order::{Cut, Judge, Order, Ranking, Split, Track, full_search, truncate}
 
 use super::Model;
 use crate::extract::{Span, budget_bytes};
-use crate::measure::{Detail, measure_every};
+use crate::measure::measure_luma;
 use crate::packets::{Master, Selection};
 use crate::playback::Playback;
 use crate::viewing::Viewing;
@@ -168,6 +168,6 @@ impl Judge for Renderer<'_> {
         let candidate =
             self.chooser.master.write_cut(&self.chooser.selection(&cut.kept), self.scratch)?;
         progress.stage("searching", candidate.frames as u64);
-        Ok(measure_every(1, [play()?, candidate.play()?], viewing, Detail::Luma, *progress)?.mse())
+        Ok(measure_luma([play()?, candidate.play()?], 1, viewing, *progress)?.mse())
     }
 }

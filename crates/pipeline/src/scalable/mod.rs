@@ -18,7 +18,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::error::IoContext;
 use crate::manifest::{Manifest, StreamEntry};
-use crate::measure::{Detail, measure_every};
+use crate::measure::measure_luma;
 use crate::packets::{Master, Packet, Selection};
 use crate::playback::Playback;
 use crate::viewing::Viewing;
@@ -135,7 +135,7 @@ fn calibrate(
         let selection: Selection = master.manifest.streams.iter().map(of_stream).collect();
         let plays = [Playback::of_scene(scene)?, master.write_cut(&selection, scratch)?.play()?];
         progress.stage("ordering", scene.frames() as u64);
-        let distortion = measure_every(step, plays, &even, Detail::Luma, progress)?;
+        let distortion = measure_luma(plays, step, &even, progress)?;
         Ok((0..even.positions().len()).map(|at| distortion.mean_at(at, |it| it.luma_mse)).collect())
     };
     let measured = [errors(None)?, errors(Some(Kind::Texture))?, errors(Some(Kind::Depth))?];

@@ -2,6 +2,8 @@
 
 /// An axis has about this many steps between its labels.
 const STEPS: f64 = 6.0;
+/// One that runs from label to label has more, or much of it would be empty.
+const ROUNDED_STEPS: f64 = 9.0;
 /// The share of an axis's range that stays free at each end.
 const MARGIN: f64 = 0.04;
 
@@ -16,7 +18,7 @@ impl Axis {
     /// Runs from one label to another, and covers `values`.
     pub(super) fn rounded(values: &[f64]) -> Self {
         let [low, high] = extent(values);
-        let step = round_step((high - low) / STEPS);
+        let step = round_step((high - low) / ROUNDED_STEPS);
         let range = [(low / step).floor() * step, (high / step).ceil() * step];
         Self { range, is_logarithmic: false, ticks: multiples(step, range) }
     }
@@ -83,7 +85,7 @@ mod tests {
 
     #[test]
     fn labels_are_round_numbers() {
-        assert_eq!(Axis::rounded(&[33.4, 41.2]).ticks, [32.0, 34.0, 36.0, 38.0, 40.0, 42.0]);
+        assert_eq!(Axis::rounded(&[32.4, 41.7]).ticks, [32.0, 34.0, 36.0, 38.0, 40.0, 42.0]);
         assert_eq!(Axis::fitted(&[0.0, 1.0, 2.0], 0.5).ticks, [0.0, 1.0, 2.0]);
         assert_eq!(Axis::logarithmic(&[190.0, 2100.0]).ticks, [200.0, 500.0, 1000.0, 2000.0]);
         assert_eq!(Axis::logarithmic(&[810.0, 905.0]).ticks, [820.0, 840.0, 860.0, 880.0, 900.0]);

@@ -10,16 +10,16 @@ pub(crate) const DEPTH_RANGES: usize = 255 / DEPTH_STEP + 1;
 pub(crate) type ByDepth = [SquaredError; DEPTH_RANGES];
 
 /// A rendered picture's difference from its reference, sample by sample.
-pub(crate) struct Difference(Vec<i16>);
+pub(super) struct Difference(Vec<i16>);
 
 impl Difference {
-    pub(crate) fn new(reference: &Plane, rendered: &Plane) -> Self {
+    pub(super) fn new(reference: &Plane, rendered: &Plane) -> Self {
         let pairs = reference.data().iter().zip(rendered.data());
         Self(pairs.map(|(&a, &b)| i16::from(b) - i16::from(a)).collect())
     }
 
     /// The mean square of its change since the frame before. An error that stands still adds nothing.
-    pub(crate) fn flicker(&self, before: &Self) -> f64 {
+    pub(super) fn flicker(&self, before: &Self) -> f64 {
         let changes = self
             .0
             .iter()
@@ -29,7 +29,7 @@ impl Difference {
     }
 
     /// The squared error within each range of the `depth` that is seen from the same place.
-    pub(crate) fn by_depth(&self, depth: &Plane) -> ByDepth {
+    pub(super) fn by_depth(&self, depth: &Plane) -> ByDepth {
         let mut ranges = ByDepth::default();
         for (difference, &depth) in self.0.iter().zip(depth.data()) {
             let nearest = (usize::from(depth) + DEPTH_STEP / 2) / DEPTH_STEP;
