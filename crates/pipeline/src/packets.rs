@@ -10,7 +10,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::IoContext;
-use crate::manifest::{Manifest, StreamEntry};
+use crate::manifest::Manifest;
 use crate::{Error, Result};
 
 /// A run of bytes that a cut keeps or drops whole. It is stored as one row of numbers.
@@ -114,7 +114,10 @@ fn check(mut stream: impl Read, path: &Path, packets: &[Packet]) -> Result<()> {
         data.clear();
         let found = stream.by_ref().take(bytes as u64).read_to_end(&mut data).reading(path)?;
         if found < bytes {
-            return fault(offset, &format!("it is truncated: a packet of {bytes} bytes has {found}"));
+            return fault(
+                offset,
+                &format!("it is truncated: a packet of {bytes} bytes has {found}"),
+            );
         }
         if xxh3_64(&data) as u32 != checksum {
             return fault(offset, "it is corrupt: a packet does not match its checksum");

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use pipeline::{Encoded, Extracted, Score, StreamRate};
+use pipeline::{DepthScore, Encoded, Extracted, Score, StreamRate};
 use report::Table;
 
 pub(crate) fn encoded(encoded: &Encoded) -> String {
@@ -34,6 +34,11 @@ fn line(name: &str, value: &str) -> String {
     format!("{name:<18}{value}\n")
 }
 
+/// A line for each name that has a value.
+fn lines_of<const N: usize>(values: [(&str, Option<String>); N]) -> String {
+    values.into_iter().filter_map(|(name, value)| Some(line(name, &value?))).collect()
+}
+
 pub(crate) fn extracted(cut: &Extracted) -> String {
     let budget = cut.budget_kbps.map(|budget| format!(", of a budget of {budget:.1}"));
     let estimate = |psnr: f64| format!("{psnr:.2} dB, estimated");
@@ -45,9 +50,7 @@ pub(crate) fn extracted(cut: &Extracted) -> String {
         ("layers", cut.master_layers.map(|count| format!("{count} in the master"))),
         ("method", Some(cut.method.to_string())),
     ];
-    let lines: String =
-        lines.into_iter().filter_map(|(name, value)| Some(line(name, &value?))).collect();
-    format!("{}\n{lines}", stream_table(&cut.streams))
+    format!("{}\n{}", stream_table(&cut.streams), lines_of(lines))
 }
 
 fn stream_table(rates: &[StreamRate]) -> String {
@@ -59,17 +62,29 @@ fn stream_table(rates: &[StreamRate]) -> String {
     streams.to_text()
 }
 
-fn describe(score: &Score, after_rate: &str) -> String {
-    let mut positions =
-        Table::new(["position", "source", "PSNR"].into_iter().chain(score.ssim.map(|_| "SSIM")));
+fn position_table(score: &Score) -> String {
+    let header = ["position", "source", "PSNR"].into_iter().chain(score.ssim.map(|_| "SSIM"));
+    let mut table = Table::new(header);
     for position in &score.positions {
-        positions.push_row([
+        table.push_row([
             format!("{:.2}", position.at),
             if position.synthesized { "synthesized" } else { "camera" }.to_owned(),
             format!("{:.2}", position.psnr),
             position.ssim.map(|ssim| format!("{ssim:.4}")).unwrap_or_default(),
         ]);
     }
+    table.to_text()
+}
+
+fn depth_table(ranges: &[DepthScore]) -> String {
+    let mut table = Table::new(["depth", "samples", "PSNR"]);
+    for DepthScore { depth, share, psnr, .. } in ranges {
+        table.push_row([depth.to_string(), format!("{:.1}%", 100.0 * share), format!("{psnr:.2}")]);
+    }
+    table.to_text()
+}
+
+fn describe(score: &Score, after_rate: &str) -> String {
     let decibels = |psnr: f64| format!("{psnr:.2} dB");
     let totals = [
         ("rate", score.kbps.map(|kbps| format!("{kbps:.1} kbit/s{after_rate}"))),
@@ -79,22 +94,11 @@ fn describe(score: &Score, after_rate: &str) -> String {
         ("ssim", score.ssim.map(|ssim| format!("{ssim:.4}"))),
         ("psnr_temporal", score.psnr_temporal.map(decibels)),
     ];
-    let totals = totals.into_iter().filter_map(|(name, value)| Some(line(name, &value?))).collect();
-    let streams = (!score.streams.is_empty()).then(|| stream_table(&score.streams));
-    let mut depths = Table::new(["depth", "samples", "PSNR"]);
-    for range in &score.depths {
-        depths.push_row([
-            range.depth.to_string(),
-            format!("{:.1}%", 100.0 * range.share),
-            format!("{:.2}", range.psnr),
-        ]);
-    }
-    let depths = (!score.depths.is_empty()).then(|| depths.to_text());
-    streams
-        .into_iter()
-        .chain([positions.to_text()])
-        .chain(depths)
-        .chain([totals])
-        .collect::<Vec<String>>()
-        .join("\n")
+    let parts = [
+        (!score.streams.is_empty()).then(|| stream_table(&score.streams)),
+        Some(position_table(score)),
+        (!score.depths.is_empty()).then(|| depth_table(&score.depths)),
+        Some(lines_of(totals)),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join("\n")
 }

@@ -1,104 +1,26 @@
 //! `extract`: cuts an output folder for one client, without coding again.
 
 mod cutter;
+mod options;
 mod trace;
 
-use std::fmt;
-use std::path::{Path, PathBuf};
-use std::str::FromStr;
+use std::path::Path;
 
 use bitalloc::Kbps;
-pub(crate) use cutter::Cutter;
-use serde::de::{IntoDeserializer, value};
-use serde::{Deserialize, Serialize};
-pub(crate) use trace::Span;
+use serde::Serialize;
 use view_synth::psnr;
 
+pub(crate) use cutter::Cutter;
+pub use options::{CutMethod, CutOptions, Limit, PacketOrder};
+pub(crate) use trace::Span;
+
 use crate::manifest::Manifest;
+use crate::measure::weighted_mean;
 use crate::output::OutputFolder;
-use crate::packets::Master;
+use crate::packets::{Master, Selection};
 use crate::scalable::Reference;
 use crate::viewing::{Position, Viewing};
 use crate::{Error, Progress, Result, StreamRate};
-
-/// How much a cut may keep.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Limit {
-    /// The total rate of all streams.
-    Rate(Kbps),
-    /// A CSV file of times in seconds and the rates that hold from them.
-    Trace(PathBuf),
-    /// So many layers of a layered folder. Views as far left and right count together.
-    Layers(usize),
-}
-
-/// How a cut spends its budget.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum CutMethod {
-    /// On whatever gains the most per bit, in any stream.
-    Auto,
-    /// Split between texture and depth by the formula of Xiao et al.
-    ClosedForm,
-    /// Split between texture and depth by [`CutOptions::ratio`].
-    FixedRatio,
-    /// Split as is best when candidates are decoded and rendered.
-    FullSearch,
-    /// On the layers of the views nearest the centre first.
-    Cvp,
-    /// On the front layers of all views first.
-    Fmp,
-}
-
-/// What ranks the packets of depth.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum PacketOrder {
-    /// The distortion that they remove from synthesized views.
-    #[default]
-    Svdo,
-    /// The error that they remove from the depth itself: the baseline of Xiao et al.
-    DepthError,
-}
-
-impl FromStr for CutMethod {
-    type Err = value::Error;
-
-    fn from_str(name: &str) -> std::result::Result<Self, Self::Err> {
-        Self::deserialize(name.into_deserializer())
-    }
-}
-
-impl FromStr for PacketOrder {
-    type Err = value::Error;
-
-    fn from_str(name: &str) -> std::result::Result<Self, Self::Err> {
-        Self::deserialize(name.into_deserializer())
-    }
-}
-
-impl fmt::Display for CutMethod {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.serialize(f)
-    }
-}
-
-/// The choices of an extraction. Each that is `None` takes its default.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct CutOptions {
-    /// By default `auto`.
-    pub method: Option<CutMethod>,
-    /// By default `svdo`.
-    pub order: Option<PacketOrder>,
-    /// The texture's rate over the depth's, for `fixed-ratio`; by default 5.
-    pub ratio: Option<f64>,
-    /// The client's viewing positions; by default those of the folder.
-    pub positions: Option<Vec<f64>>,
-}
 
 /// The result of an extraction.
 #[derive(Clone, Debug, Serialize)]
@@ -164,30 +86,10 @@ pub fn extract(
 
     let folder = OutputFolder::create(output, &inputs)?;
     let Manifest { fps, frames, .. } = master.manifest;
-    let (selection, budget_kbps) =
-        match (limit, &cutter) {
-            (Limit::Rate(budget), _) => {
-                // Without the originals, the best that there is to compare with is the master itself.
-                let (play, scratch) = (&|| master.manifest.play(), &|| folder.scratch());
-                let reference = Reference { play, viewing: &viewing, scratch, progress };
-                (cutter.within(&master.manifest, *budget, &reference)?, Some(budget.0))
-            }
-            (Limit::Trace(path), Cutter::Scalable(chooser, _)) => {
-                let spans = trace::read(path, fps, frames)?;
-                let shares =
-                    spans.iter().map(|it| it.rate.0 * it.frames.len() as f64 / frames as f64);
-                (chooser.along(&spans, path)?, Some(shares.sum()))
-            }
-            (Limit::Layers(count), Cutter::Layered(chooser)) => (chooser.first(*count)?, None),
-            (Limit::Trace(_), _) => return Err(Error::Usage(
-                "--trace needs a scalable folder, and this one is layered; use --rate or --layers"
-                    .into(),
-            )),
-            (Limit::Layers(_), _) => return Err(Error::Usage(
-                "--layers needs a layered folder, and this one is scalable; use --rate or --trace"
-                    .into(),
-            )),
-        };
+    // Without the originals, the best that there is to compare with is the master itself.
+    let (play, scratch) = (&|| master.manifest.play(), &|| folder.scratch());
+    let reference = Reference { play, viewing: &viewing, scratch, progress };
+    let (selection, budget_kbps) = select(&cutter, &master.manifest, limit, &reference)?;
     let mut cut = master.write_cut(&selection, folder.path())?;
     cut.viewing = viewing.listed();
     cut.write()?;
@@ -213,8 +115,34 @@ pub fn extract(
     Ok(extracted)
 }
 
+/// The packets that `limit` allows, and its mean rate if it has one.
+fn select(
+    cutter: &Cutter<'_>,
+    manifest: &Manifest,
+    limit: &Limit,
+    reference: &Reference<'_>,
+) -> Result<(Selection, Option<f64>)> {
+    match (limit, cutter) {
+        (Limit::Rate(budget), _) => {
+            Ok((cutter.within(manifest, *budget, reference)?, Some(budget.0)))
+        }
+        (Limit::Trace(path), Cutter::Scalable(chooser, _)) => {
+            let spans = trace::read(path, manifest.fps, manifest.frames)?;
+            let mean = weighted_mean(spans.iter().map(|it| (it.frames.len() as f64, it.rate.0)));
+            Ok((chooser.along(&spans, path)?, mean))
+        }
+        (Limit::Layers(count), Cutter::Layered(chooser)) => Ok((chooser.first(*count)?, None)),
+        (Limit::Trace(_), _) => Err(Error::Usage(
+            "--trace needs a scalable folder, and this one is layered; use --rate or --layers"
+                .into(),
+        )),
+        (Limit::Layers(_), _) => Err(Error::Usage(
+            "--layers needs a layered folder, and this one is scalable; use --rate or --trace"
+                .into(),
+        )),
+    }
+}
+
 fn mean_psnr<'a>(errors: impl Iterator<Item = &'a (Position, f64)>) -> Option<f64> {
-    let sums =
-        errors.fold((0.0, 0.0), |sums, (at, mse)| (sums.0 + at.weight * mse, sums.1 + at.weight));
-    (sums.1 > 0.0).then(|| psnr(sums.0 / sums.1))
+    weighted_mean(errors.map(|(position, mse)| (position.weight, *mse))).map(psnr)
 }

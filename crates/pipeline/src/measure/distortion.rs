@@ -109,7 +109,8 @@ mod tests {
 
     #[test]
     fn a_long_clip_is_kept_as_the_means_of_few_columns() {
-        let mut distortion = Distortion { sums: vec![Sample::default()], ..Distortion::new(&[], 500) };
+        let mut distortion =
+            Distortion { sums: vec![Sample::default()], ..Distortion::new(&[], 500) };
         for frame in 0..500 {
             distortion.push(&[Sample { luma_mse: f64::from(frame), ..Sample::default() }]);
         }

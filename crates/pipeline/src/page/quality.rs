@@ -42,7 +42,8 @@ fn by_frame(score: &Score) -> Chart {
     let mut chart = Chart::new(&time_axis(score.frames), AXIS);
     for (label, synthesized) in [("synthesized", true), ("cameras", false)] {
         let point = |(column, errors): (usize, &Vec<f64>)| {
-            let these = score.positions.iter().zip(errors).filter(|it| it.0.synthesized == synthesized);
+            let these =
+                score.positions.iter().zip(errors).filter(|it| it.0.synthesized == synthesized);
             let mse = weighted_mean(these.map(|(position, &mse)| (position.weight, mse)))?;
             Some(((column * joined) as f64, psnr(mse)))
         };

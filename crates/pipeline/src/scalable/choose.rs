@@ -1,6 +1,6 @@
 //! Which packets of a scalable master a budget keeps.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use bitalloc::Kbps;
 use hosts::Kind;
@@ -22,7 +22,7 @@ pub(crate) struct Reference<'a> {
     pub(crate) play: &'a dyn Fn() -> Result<Playback>,
     pub(crate) viewing: &'a Viewing,
     /// Makes a folder for the candidates.
-    pub(crate) scratch: &'a dyn Fn() -> Result<std::path::PathBuf>,
+    pub(crate) scratch: &'a dyn Fn() -> Result<PathBuf>,
     pub(crate) progress: &'a dyn Progress,
 }
 
