@@ -17,7 +17,7 @@ fn probe(sandbox: &Sandbox, report: &str, width: usize) -> Value {
         "chromium",
         "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
          --disable-component-update --disable-sync --user-data-dir=profile \
-         --enable-logging=stderr --dump-dom",
+         --enable-logging=stderr --virtual-time-budget=5000 --dump-dom",
     );
     let is_root = sandbox.path("").metadata().unwrap().uid() == 0;
     chromium.args(is_root.then_some("--no-sandbox")).arg(format!("--window-size={width},900"));
@@ -43,7 +43,7 @@ fn the_slider_shows_what_render_writes() {
     sandbox.run(&format!("encode {folder}/scene.toml --qp 38 --layers -o out"));
     let seen = probe(&sandbox, "out/report.html", 1280);
     assert_eq!(seen["heading"], json!([folder]));
-    assert_eq!(seen["stops"].as_array().unwrap().len(), 17);
+    assert_eq!(["stops", "swept"].map(|it| seen[it].as_array().unwrap().len()), [17, 17]);
 
     for (stop, at) in [(0, 1.0), (3, 1.375), (14, 2.75)] {
         let stop = &seen["stops"][stop];

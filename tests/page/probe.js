@@ -96,7 +96,23 @@ function download(link) {
   return [name, svg.querySelector("parsererror") ? "" : (svg.documentElement.textContent ?? "")];
 }
 
-addEventListener("load", () => {
+/**
+ * Presses the Sweep button, if there is one, and watches for three seconds.
+ * @returns {Promise<(string | null)[]>} The stops that showed.
+ */
+async function watchSweep() {
+  const stops = new Set();
+  document.getElementById("sweep")?.click();
+  for (let look = 0; look < 100; look++) {
+    await new Promise((resolve) => setTimeout(resolve, 30));
+    for (const stop of visible(".stage [data-stop]")) {
+      stops.add(stop.getAttribute("data-stop"));
+    }
+  }
+  return [...stops];
+}
+
+addEventListener("load", async () => {
   const seen = {
     heading: texts("h1"),
     cells: texts("td"),
@@ -106,6 +122,7 @@ addEventListener("load", () => {
     intruders: document.querySelectorAll("marquee").length,
     overflows: document.documentElement.scrollWidth > document.documentElement.clientWidth,
     ...workViewer(),
+    swept: await watchSweep(),
   };
   document.title = JSON.stringify(seen);
 });
