@@ -6,14 +6,14 @@ use std::collections::BTreeMap;
 
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
+use tracing::trace_span;
 
-use crate::encoder::search::{Found, Search};
+use crate::encoder::search::{Care, Found, Search, Seeds};
 use crate::kernels::kernels;
-use crate::macroblock::{Around, BLOCK_RASTER, Part, Partition, Samples};
+use crate::macroblock::{Around, Part, Partition};
 use crate::plane::{Plane, copy_block};
-use crate::predict::inter::Interpolated;
-use crate::predict::intra::Edge;
-use crate::{Config, Error, FrameRef, Group, MotionVector, PictureId, PictureInfo};
+use crate::predict::interpolated::Interpolated;
+use crate::{Config, Error, FrameRef, Group, MotionVector, PictureId, PictureInfo, Preset};
 
 /// The SATD that a bit of vector is worth. It only keeps vectors from wandering in flat areas.
 const LAMBDA: f32 = 2.0;
@@ -61,12 +61,12 @@ impl Lookahead {
         hint: &ViewHint,
     ) -> Result<Vec<Vec<Estimate>>, Error> {
         group.validate(frames, &self.config)?;
-        let halved = group.pictures.par_iter().map(|info| {
+        let halved = each_picture(group, |info| {
             let frame = frames[group.display_index(info.id, self.config.views)];
             (info.id, Interpolated::new(halve(frame.planes[0], &self.config)))
         });
-        self.pictures.extend(halved.collect::<Vec<_>>());
-        let estimates = group.pictures.par_iter().map(|info| self.picture(info, hint)).collect();
+        self.pictures.extend(halved);
+        let estimates = each_picture(group, |info| self.picture(info, hint));
         self.pictures.retain(|&id, _| group.still_needs(id, |_| true));
         Ok(estimates)
     }
@@ -76,34 +76,47 @@ impl Lookahead {
         let plane = self.pictures[&info.id].whole();
         let references = info.nearest_references().map(|id| Some((id?, self.pictures.get(&id?)?)));
         let mut estimates: Vec<Estimate> = Vec::with_capacity(columns * rows);
+        let (care, steps) = match (self.config.preset, info.is_reference) {
+            (Preset::Fast, true) => (Care::Hasty, [1, 0]),
+            (Preset::Fast, false) => (Care::Hasty, [0, 0]),
+            (Preset::Default, false) => (Care::Usual, [1, 0]),
+            _ => (Care::Thorough, [1, 1]),
+        };
         let mut source = [0; 128];
         for position in (0..rows).flat_map(|row| (0..columns).map(move |column| (column, row))) {
             let origin = (8 * position.0 as isize, 8 * position.1 as isize);
             copy_block::<8>((plane.at(origin.0, origin.1), plane.stride), (&mut source, 16), 8);
             let around = Around::gather(position, columns, |x, y| &estimates[y * columns + x]);
-            let mut searches = [0, 1, 2].map(|slot| {
-                let (id, reference) = references[slot]?;
-                let halved =
-                    |vector: MotionVector| MotionVector { x: vector.x / 2, y: vector.y / 2 };
-                let sides = [around.left, around.top, around.top_right];
-                let mut seeds = sides.into_iter().flatten().map(|side| halved(side.vectors[slot]));
-                let mut search = Search::new(&source, (origin, BLOCK), reference, LAMBDA, 256);
-                search.predicted = seeds.next().unwrap_or_default();
+            let mut searches = [None, None, None];
+            for (slot, reference) in references.iter().enumerate() {
+                let Some((id, reference)) = *reference else { continue };
+                let halved = |it: MotionVector| MotionVector { x: it.x / 2, y: it.y / 2 };
+                let seed = |side: Option<&Estimate>| side.map(|side| halved(side.vectors[slot]));
                 let (guess, reach) = match id.instant.abs_diff(info.id.instant) {
                     0 => (halved(hint(info.id, position)), 1),
                     distance => (MotionVector::ZERO, 2 * distance as i16 - 2),
                 };
-                let found = search.fine(search.coarse(seeds.chain([guess]), reach).vector, [1, 1]);
-                Some((search, found))
-            });
-            estimates.push(choose(&mut searches, intra_error(plane, origin, &source)));
+                let seeds =
+                    Seeds::default().and([guess]).and(seed(around.top)).and(seed(around.top_right));
+                let search = Search::new(&source, (origin, BLOCK), reference, LAMBDA, 256);
+                let (search, found) = searches[slot].insert((search, Found::default()));
+                search.predicted = seed(around.left.or(around.top)).unwrap_or_default();
+                search.care = care;
+                *found = search.fine(search.coarse(&seeds, reach).vector, steps);
+            }
+            estimates.push(choose(&searches, intra_error(plane, origin, &source)));
         }
         estimates
     }
 }
 
+fn each_picture<T: Send>(group: &Group, work: impl Fn(&PictureInfo) -> T + Sync) -> Vec<T> {
+    let _all = trace_span!("parallel").entered();
+    group.pictures.par_iter().map(|info| trace_span!("task").in_scope(|| work(info))).collect()
+}
+
 /// Picks among intra, each reference alone, and both references in time.
-fn choose(searches: &mut [Option<(Search, Found)>; 3], intra: u32) -> Estimate {
+fn choose(searches: &[Option<(Search, Found)>; 3], intra: u32) -> Estimate {
     let mut estimate = Estimate { intra: intra as u16, best: intra as u16, ..Estimate::default() };
     let mut consider = |error: f32, used: u32| {
         if error < f32::from(estimate.best) {
@@ -111,7 +124,7 @@ fn choose(searches: &mut [Option<(Search, Found)>; 3], intra: u32) -> Estimate {
         }
     };
     if let [Some((past, before)), Some((future, after)), _] = searches {
-        consider(past.paired_error(before.vector, future, after.vector) as f32, 0b011);
+        consider(past.paired_error(before.vector, future, after.vector), 0b011);
     }
     for (slot, searched) in searches.iter().enumerate() {
         if let Some((search, found)) = searched {
@@ -123,18 +136,18 @@ fn choose(searches: &mut [Option<(Search, Found)>; 3], intra: u32) -> Estimate {
     estimate
 }
 
-/// The least error of the intra modes along the axes and diagonals, predicted from the source.
+/// The least error of the flat, vertical and horizontal intra modes, predicted from the source.
 fn intra_error(plane: &Plane, (x, y): (isize, isize), source: &[u8; 128]) -> u32 {
-    // The block takes the last quarter of a macroblock, whose other quarters hold its neighbours.
-    let mut luma = [0; 256];
-    copy_block::<16>((plane.at(x - 8, y - 1), plane.stride), (&mut luma[7 * 16..], 16), 9);
-    let nothing = Around::<Samples> { left: None, top: None, top_left: None, top_right: None };
-    let edge = Edge::<8>::new(&nothing, &luma, BLOCK_RASTER[12]);
-    let error = |mode| {
-        edge.predict(mode, &mut luma);
-        kernels().satd[0](source, &luma, 16, 8)
-    };
-    (0..5).map(error).min().unwrap_or(0) + 4 * LAMBDA as u32
+    let (top, left) = (&plane.at(x, y - 1)[..8], plane.at(x - 1, y));
+    let (mut rows, mut sum) =
+        ([[0; 8]; 8], top.iter().map(|&sample| u32::from(sample)).sum::<u32>());
+    for (y, row) in rows.iter_mut().enumerate() {
+        *row = [left[y * plane.stride]; 8];
+        sum += u32::from(row[0]);
+    }
+    let error = |prediction, stride| kernels().satd[0](source, prediction, stride, 8);
+    let flat = [((sum + 8) / 16) as u8; 8];
+    error(&flat, 0).min(error(top, 0)).min(error(rows.as_flattened(), 8)) + 4 * LAMBDA as u32
 }
 
 fn halve(luma: &[u8], config: &Config) -> Plane {
@@ -148,7 +161,9 @@ fn halve(luma: &[u8], config: &Config) -> Plane {
         for ((sample, a), b) in
             inside.iter_mut().zip(upper.as_chunks::<2>().0).zip(lower.as_chunks::<2>().0)
         {
-            let sum = u16::from(a[0]) + u16::from(a[1]) + u16::from(b[0]) + u16::from(b[1]);
+            // As words, the pairs need no shuffling to vectorize.
+            let [a, b] = [*a, *b].map(u16::from_le_bytes);
+            let sum = (a & 255) + (a >> 8) + (b & 255) + (b >> 8);
             *sample = ((sum + 2) / 4) as u8;
         }
         beyond.fill(inside[inside.len() - 1]);

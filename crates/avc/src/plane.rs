@@ -1,10 +1,11 @@
 //! Planes with a margin, so that vectors may point outside the picture.
 
 use crate::Frame;
+use crate::kernels::prefetch;
 use crate::macroblock::Samples;
 
 /// Samples of margin on each side.
-pub(crate) const MARGIN: usize = 32;
+const MARGIN: usize = 32;
 
 #[derive(Clone, Default)]
 pub(crate) struct Plane {
@@ -76,6 +77,8 @@ pub(crate) fn load_block<const SIDE: usize>(
     block: &mut [u8],
 ) {
     if x + SIDE <= width && (y + SIDE) * width <= plane.len() {
+        // Each block fetches some rows of the next cache line.
+        prefetch(plane, (y + x / SIDE * 4 % SIDE) * width + x + 80, width);
         return copy_block::<SIDE>((&plane[y * width + x..], width), (block, 16), SIDE);
     }
     let height = plane.len() / width;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Error, Frame, Layers, MotionVector, PictureId, PictureInfo, PictureKind, Preset};
+use crate::{Error, Frame, Layers, MotionVector, PictureId, PictureInfo, PictureKind};
 
 /// A quantization parameter, 0 to 51. The step size doubles every six.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -71,8 +71,6 @@ pub struct PicturePlan {
     /// Ways to match the first view's Y, Cb and Cr to this view's. Each of the first
     /// [`PicturePlan::MAX_VIEW_WEIGHTS`] becomes a reference. Empty takes the first view as it is.
     pub view_weights: Vec<[Weight; 3]>,
-    /// How hard to search this picture, in place of the stream's preset.
-    pub preset: Option<Preset>,
     /// Steers the macroblocks.
     pub guide: Option<Box<dyn Guide>>,
     /// The layers of a side view in a layered stream. `None` makes it one layer.
@@ -90,7 +88,6 @@ impl PicturePlan {
             lambda: qp.lambda(),
             deblock: Some(0),
             view_weights: Vec::new(),
-            preset: None,
             guide: None,
             layers: None,
         }
@@ -141,7 +138,8 @@ pub trait RowGuide {
     }
 
     /// The distortion if `block` decodes as it stands in `luma`. Called only where the plan sets
-    /// [`MacroblockPlan::guided_lambda`], and then in place of the luma's squared error.
+    /// [`MacroblockPlan::guided_lambda`], and then in place of the luma's squared error. Of a
+    /// quarter only differences count, so it may be off by any constant.
     fn distortion(&mut self, _block: Block, _luma: &[u8; 256]) -> f32 {
         0.0
     }

@@ -74,6 +74,18 @@ static BITS: [f32; 128] = {
     table
 };
 
+/// What one bit is in a whole-number cost. The lowest five binary places are left free.
+pub(crate) const BIT: i32 = 128 << 5;
+
+static COSTS: [i32; 128] = {
+    let (mut table, mut state) = ([0; 128], 0);
+    while state < 128 {
+        table[state] = ((BITS[state] * 128.0 + 0.5) as i32) << 5;
+        state += 1;
+    }
+    table
+};
+
 /// The probability state of every context.
 #[derive(Clone)]
 pub(crate) struct Contexts([u8; CONTEXT_COUNT]);
@@ -92,6 +104,12 @@ impl Contexts {
     #[inline]
     pub(crate) fn bits(&self, context: usize, bin: bool) -> f32 {
         BITS[usize::from((self.0[context] ^ u8::from(bin)) & 127)]
+    }
+
+    /// The same in units of [`BIT`].
+    #[inline]
+    pub(crate) fn cost(&self, context: usize, bin: bool) -> i32 {
+        COSTS[usize::from((self.0[context] ^ u8::from(bin)) & 127)]
     }
 
     #[inline]

@@ -145,7 +145,7 @@ impl Side {
             for (&offset, &weights) in offsets.iter().zip(&list.weights) {
                 let Some(held) = held(offset)? else { return Ok(None) };
                 sound = sound.min(held.sound);
-                entries.push(Entry { picture: held.picture, weights });
+                entries.push(Entry::new(held.picture, weights));
             }
         }
         let contexts = header

@@ -222,7 +222,7 @@ impl Period {
             let pictures =
                 self.references.list((header.kind, order), index, weights.len(), steps)?;
             let entries = pictures.into_iter().zip(weights);
-            Ok(entries.map(|(picture, &weights)| Entry { picture, weights }).collect())
+            Ok(entries.map(|(picture, &weights)| Entry::new(picture, weights)).collect())
         };
         Ok([list(0)?, list(1)?])
     }

@@ -1,6 +1,7 @@
 //! What each preset searches.
 
-use crate::{PictureInfo, PictureKind, Preset};
+use super::search::Care;
+use crate::{Config, Content, PictureInfo, Preset};
 
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
@@ -24,15 +25,27 @@ pub(super) struct Effort {
     pub(super) intra4_bits: f32,
     /// Whether inter macroblocks try the 4×4 transform, and slices every table of probabilities.
     pub(super) refines: bool,
+    /// A row starts from the probabilities of the row this far above, so this many run at once.
+    /// Fewer learn more, which counts most where no earlier picture has learnt for them.
+    pub(super) rows_at_once: usize,
+    pub(super) care: Care,
 }
 
 impl Effort {
-    pub(super) fn new(preset: Preset, picture: &PictureInfo) -> Self {
-        let is_b = picture.kind == PictureKind::B;
-        match preset {
+    /// A picture `has_precedent` if an earlier one of its role has left it probabilities.
+    pub(super) fn new(config: &Config, picture: &PictureInfo, has_precedent: bool) -> Self {
+        let is_grey = config.content == Content::Grey;
+        // Effort pays where other pictures inherit its gain.
+        let by_role = |[key, anchor, reference, leaf]: [f32; 4]| match picture.level {
+            0 if picture.is_key() => key,
+            0 => anchor,
+            _ if picture.is_reference => reference,
+            _ => leaf,
+        };
+        match config.preset {
             Preset::Fast => Self {
-                sure_skip_bits: 9.0,
-                clean_skip_bits: if is_b { 40.0 } else { 20.0 },
+                sure_skip_bits: by_role([9.0, 9.0, 11.0, 18.0]),
+                clean_skip_bits: by_role([20.0, 20.0, 50.0, 70.0]),
                 far_references: false,
                 fine_steps: 1,
                 split_bits: 200.0,
@@ -41,18 +54,26 @@ impl Effort {
                 block_trials: 1,
                 intra4_bits: 150.0,
                 refines: false,
+                rows_at_once: 16,
+                care: Care::Hasty,
             },
             Preset::Default => Self {
-                sure_skip_bits: 5.0,
-                clean_skip_bits: if is_b { 14.0 } else { 8.0 },
+                sure_skip_bits: by_role([3.0, 3.0, if is_grey { 4.0 } else { 3.0 }, 5.0]),
+                clean_skip_bits: by_role([3.0, 3.0, 3.0, 14.0]),
                 far_references: true,
-                fine_steps: 2,
-                split_bits: 45.0,
-                margin: 1.12,
-                intra_margin: if is_b { 1.2 } else { 1.5 },
-                block_trials: if picture.is_key() { 3 } else { 2 },
-                intra4_bits: 40.0,
+                fine_steps: if picture.is_reference && !is_grey { 4 } else { 2 },
+                split_bits: by_role([20.0, 25.0, if is_grey { 45.0 } else { 25.0 }, 45.0]),
+                margin: by_role([1.4, 1.2, 1.15, 1.12]),
+                intra_margin: by_role([2.0, 1.5, 1.2, 1.2]),
+                block_trials: by_role([5.0, 3.0, 2.0, 2.0]) as usize,
+                intra4_bits: by_role([15.0, 40.0, 40.0, 40.0]),
                 refines: true,
+                rows_at_once: if has_precedent {
+                    16
+                } else {
+                    by_role([4.0, 6.0, 8.0, 8.0]) as usize
+                },
+                care: if picture.is_reference { Care::Thorough } else { Care::Usual },
             },
             Preset::Slow => Self {
                 sure_skip_bits: 3.0,
@@ -65,6 +86,8 @@ impl Effort {
                 block_trials: 6,
                 intra4_bits: 15.0,
                 refines: true,
+                rows_at_once: if picture.is_key() { 2 } else { 4 },
+                care: Care::Thorough,
             },
         }
     }

@@ -1,7 +1,7 @@
 //! Finds the inter modes that are worth coding on trial, by SATD and estimated bits.
 
 use super::decide::{Proposal, Site};
-use super::search::{Found, Search};
+use super::search::{Found, Search, Seeds};
 use crate::kernels::kernels;
 use crate::macroblock::{Kind, Macroblock, Motion, Part, Partition};
 use crate::predict::inter::origin;
@@ -71,6 +71,7 @@ impl<'a> Analysis<'a> {
         let mut search =
             Search::new(source, place, &entry.picture.luma, self.lambda, site.job.vertical_range);
         search.predicted = around.predict(list, index as i8);
+        search.care = site.job.effort.care;
         search.fence = site.fence(part, list, index);
         search.weight = Some(entry.weights[0]).filter(|weight| !weight.is_neutral());
         search
@@ -116,13 +117,13 @@ impl<'a> Analysis<'a> {
                         |value: i16| (i32::from(value) * to / from).clamp(-8000, 8000) as i16;
                     MotionVector { x: scale(first.vector.x), y: scale(first.vector.y) }
                 });
-                let seeds = [hint, scaled, Some(MotionVector::ZERO)].into_iter().flatten();
+                let seeds = Seeds::default().and(hint).and(scaled).and([MotionVector::ZERO]);
                 let reach = match distance(index) {
                     _ if hint.is_some() || is_far => 0,
                     0 => 128,
                     distance => 4 * distance as i16 - 4,
                 };
-                let coarse = search.coarse(seeds.chain(around.vectors(list, index as i8)), reach);
+                let coarse = search.coarse(&seeds.and(around.vectors(list, index as i8)), reach);
                 let cost = coarse.cost + self.index_cost(list, index);
                 if cost > best_coarse * if is_far { 1.05 } else { 1.3 }
                     && job.plan.view_weights.is_empty()
@@ -215,9 +216,12 @@ impl<'a> Analysis<'a> {
             };
             if is_promising {
                 let search = self.search(around, part, list, index);
-                let seeds = inside().chain([whole.vector]).chain(around.vectors(list, index as i8));
+                let seeds = Seeds::default()
+                    .and([whole.vector])
+                    .and(inside())
+                    .and(around.vectors(list, index as i8));
                 let steps = self.site.job.effort.fine_steps;
-                let found = search.fine(search.coarse(seeds, 0).vector, [1, steps]);
+                let found = search.fine(search.coarse(&seeds, 0).vector, [1, steps]);
                 best = cheaper(best, self.single(list, index, found));
             }
         }

@@ -17,7 +17,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rayon::prelude::*;
+use tracing::trace_span;
 
+use crate::cabac::Contexts;
 use crate::predict::inter::Reference;
 use crate::{
     Config, Error, Frame, FrameRef, Group, PictureId, PictureInfo, Refinement, Schedule, Steering,
@@ -50,6 +52,15 @@ pub struct Encoder {
     references: BTreeMap<PictureId, Arc<Reference>>,
     /// The base layer of the last key picture.
     key_base: Option<Arc<Reference>>,
+    /// The probabilities that the last picture of each role ended with.
+    learnt: BTreeMap<Role, Contexts>,
+}
+
+/// Pictures of one role have much the same statistics: whether it is a key, the view and the level.
+type Role = (bool, usize, u8);
+
+fn role(picture: &PictureInfo) -> Role {
+    (picture.is_key(), picture.id.view, picture.level)
 }
 
 impl Encoder {
@@ -65,6 +76,7 @@ impl Encoder {
             framing,
             references: BTreeMap::new(),
             key_base: None,
+            learnt: BTreeMap::new(),
         })
     }
 
@@ -97,16 +109,20 @@ impl Encoder {
                 .filter(is_ready)
                 .map(|index| (index, steering.plan(&group.pictures[index])))
                 .collect();
+            let all = trace_span!("parallel").entered();
             let results: Vec<_> = wave
                 .into_par_iter()
                 .with_max_len(1)
                 .map(|(index, plan)| {
+                    let _task = trace_span!("task").entered();
                     let info = &group.pictures[index];
                     let source = frames[group.display_index(info.id, self.config.views)];
                     (index, picture::encode(self, info, &slots[index], &plan, source))
                 })
                 .collect();
-            for (index, (picture, [reference, key_base])) in results {
+            drop(all);
+            for (index, (picture, [reference, key_base], contexts)) in results {
+                self.learnt.insert(role(&picture.info), contexts);
                 self.key_base = key_base.map(Arc::new).or(self.key_base.take());
                 steering.coded(&picture.info, 8 * picture.data.len() as u64);
                 steering.reconstructed(&picture.info, &picture.reconstruction);

@@ -1,11 +1,12 @@
 //! Codes one picture: decides its macroblocks, writes them, filters the result.
 
 use rayon::prelude::*;
+use tracing::trace_span;
 
 use super::effort::Effort;
 use super::framing::Slot;
 use super::wavefront::{self, Decided};
-use super::{CodedPicture, Encoder, layers, mgs};
+use super::{CodedPicture, Encoder, layers, mgs, role};
 use crate::cabac::{Contexts, Sink, Writer};
 use crate::deblock::deblock;
 use crate::headers::slice::SliceHeader;
@@ -25,6 +26,8 @@ pub(super) struct Job<'a> {
     pub(super) lists: &'a Lists,
     /// The picture behind each entry of `lists`.
     pub(super) ids: &'a [Vec<PictureId>; 2],
+    /// What bits are estimated with at first.
+    pub(super) contexts: Contexts,
     pub(super) effort: Effort,
     pub(super) vertical_range: isize,
     source: FrameRef<'a>,
@@ -47,20 +50,21 @@ impl Job<'_> {
     }
 }
 
-/// Also returns the picture as a reference, and a key picture's base layer as another.
+/// Also returns the picture as a reference, and a key picture's base layer as another, and the
+/// probabilities at its end.
 pub(super) fn encode(
     encoder: &Encoder,
     info: &PictureInfo,
     slot: &Slot,
     plan: &PicturePlan,
     source: FrameRef,
-) -> (CodedPicture, [Option<Reference>; 2]) {
+) -> (CodedPicture, [Option<Reference>; 2], Contexts) {
     let Encoder { config, framing, references, key_base, .. } = encoder;
     let (header, ids) = framing.header(info, slot, plan);
     let lists = [0, 1].map(|list| {
         let entries = ids[list].iter().zip(&header.lists[list].weights);
         let picture = |id| header.key.and(key_base.as_ref()).unwrap_or(&references[id]).clone();
-        entries.map(|(id, &weights)| Entry { picture: picture(id), weights }).collect()
+        entries.map(|(id, &weights)| Entry::new(picture(id), weights)).collect()
     });
     let job = Job {
         config,
@@ -70,7 +74,9 @@ pub(super) fn encode(
         syntax: header.syntax(),
         lists: &lists,
         ids: &ids,
-        effort: Effort::new(plan.preset.unwrap_or(config.preset), info),
+        contexts: (encoder.learnt.get(&role(info)).cloned())
+            .unwrap_or_else(|| Contexts::new(header.table, header.qp)),
+        effort: Effort::new(config, info, encoder.learnt.contains_key(&role(info))),
         vertical_range: framing.level.vertical_range(),
         source,
     };
@@ -84,8 +90,10 @@ pub(super) fn encode(
         macroblocks.iter_mut().filter(|mb| mb.layer == layer).for_each(|mb| qp.pass(mb));
     }
 
+    let both = trace_span!("parallel").entered();
     let ((mut data, contexts), (reconstruction, mut references, refined)) = rayon::join(
         || {
+            let _task = trace_span!("task").entered();
             if job.is_side_picture() {
                 return layers::units(&job, &macroblocks, &decided);
             }
@@ -93,7 +101,9 @@ pub(super) fn encode(
                 PictureKind::P | PictureKind::B if job.effort.refines => 0..3,
                 _ => header.table..header.table + 1,
             };
+            let _all = trace_span!("parallel").entered();
             let coded = tables.into_par_iter().map(|table| {
+                let _task = trace_span!("task").entered();
                 let header = SliceHeader { table, ..header.clone() };
                 let (data, contexts) = slice_data(&job, &header, &macroblocks, &decided);
                 (framing.units(&header, &data), contexts)
@@ -105,6 +115,7 @@ pub(super) fn encode(
                 .expect("one table is always tried")
         },
         || {
+            let _task = trace_span!("task").entered();
             let (columns, _) = config.macroblocks();
             let mut picture = Picture::new(config.macroblocks(), job.has_chroma());
             for (address, decided) in decided.iter().enumerate() {
@@ -128,13 +139,18 @@ pub(super) fn encode(
             (frame, [reference, key_base], refined)
         },
     );
+    drop(both);
     if let Some(reference) = &mut references[0] {
-        (reference.layers, reference.contexts) = (job.layers().cloned(), Some(contexts));
+        (reference.layers, reference.contexts) = (job.layers().cloned(), Some(contexts.clone()));
     }
     let (packets, refinement) = refined.unzip();
     data.extend(packets.unwrap_or_default());
     let qps = macroblocks.iter().map(|mb| mb.qp).collect();
-    (CodedPicture { info: info.clone(), data, reconstruction, qps, refinement }, references)
+    (
+        CodedPicture { info: info.clone(), data, reconstruction, qps, refinement },
+        references,
+        contexts,
+    )
 }
 
 fn slice_data(

@@ -7,17 +7,17 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use tracing::trace_span;
+
 use super::decide::{Site, decide};
 use super::mgs;
 use super::picture::Job;
 
+use crate::Guide;
 use crate::cabac::{Contexts, Counter};
 use crate::macroblock::{Around, Macroblock, Residual, Samples};
 use crate::mgs::Band;
 use crate::syntax::{QpState, write};
-
-/// A row starts from the probabilities of the row this far above, so this many run at once.
-const ROWS_AT_ONCE: usize = 4;
 
 /// A row that has caught up waits for a lead of this many macroblocks, as waking is costly.
 const LEAD: usize = 12;
@@ -67,26 +67,30 @@ pub(super) fn decide_all(job: &Job) -> Vec<OnceLock<Decided>> {
             decide_row(job, &board, row);
         }
     };
+    let _all = trace_span!("wavefront", columns, rows_at_once = job.effort.rows_at_once).entered();
     rayon::in_place_scope(|scope| {
-        (1..rayon::current_num_threads().min(ROWS_AT_ONCE)).for_each(|_| scope.spawn(|_| work()));
+        (1..rayon::current_num_threads().min(job.effort.rows_at_once))
+            .for_each(|_| scope.spawn(|_| work()));
         work();
     });
     board.macroblocks
 }
 
-fn decide_row(job: &Job, board: &Board, row: usize) {
+fn decide_row<'a>(job: &Job<'a>, board: &Board, row: usize) {
     let columns = board.columns;
     let slot = |x: usize, y: usize| &board.macroblocks[y * columns + x.min(columns - 1)];
-    let mut guide = job.plan.guide.as_ref().map(|guide| guide.row(row));
-    let mut counter = match row.checked_sub(ROWS_AT_ONCE) {
+    let start = |guide: &'a dyn Guide| guide.row(row);
+    let mut guide = trace_span!("row").in_scope(|| job.plan.guide.as_deref().map(start));
+    let mut counter = match row.checked_sub(job.effort.rows_at_once) {
         Some(earlier) => Counter::new(board.row_ends[earlier].wait()),
-        None => Counter::new(&Contexts::new(job.header.table, job.header.qp)),
+        None => Counter::new(&job.contexts),
     };
     let mut known_qp: Option<QpState> = None;
     for column in 0..columns {
         if row > 0 && slot(column + 1, row - 1).get().is_none() {
             slot(column + LEAD, row - 1).wait();
         }
+        let _cell = trace_span!("cell").entered();
         let around = Around::gather((column, row), columns, |x, y| slot(x, y).wait());
         let layer = job.layer((column, row));
         let around = around.filter(|decided| decided.mb.layer <= layer);

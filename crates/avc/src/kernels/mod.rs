@@ -15,6 +15,45 @@ use std::sync::LazyLock;
 /// Compares `rows` rows of a block with other samples: `(block, other, stride, rows)`.
 pub(crate) type Compare = fn(&[u8], &[u8], usize, usize) -> u32;
 
+/// A block, and the samples in which a motion search looks for it.
+pub(crate) struct Probe<'a> {
+    pub(crate) block: &'a [u8],
+    /// A block that each prediction is averaged with.
+    pub(crate) partner: Option<&'a [u8]>,
+    /// 8 or 16.
+    pub(crate) rows: usize,
+    pub(crate) samples: &'a [u8],
+    pub(crate) stride: usize,
+}
+
+/// A prediction: the mean of the areas that start at these two samples, which may be one.
+pub(crate) type Place = [u32; 2];
+
+/// A prediction, and what it costs before its error, in sixteenths of the error's unit.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Offer {
+    pub(crate) place: Place,
+    pub(crate) rate: u32,
+}
+
+/// The least cost of those under a limit, and the first offer that has it: `(probe, offers, limit)`.
+/// If there is none, it gives the limit and any index.
+pub(crate) type Cheapest = fn(&Probe, &[Offer], u32) -> (u32, usize);
+
+/// [`Cheapest`], given the error at a place.
+#[inline(always)]
+fn cheapest(offers: &[Offer], limit: u32, mut error: impl FnMut(Place) -> u32) -> (u32, usize) {
+    // With the index in its low bits, the least is found without branches.
+    let mut least = u64::from(limit) << 8;
+    for (index, offer) in offers.iter().enumerate() {
+        if offer.rate < limit {
+            let cost = u64::from(offer.rate) + 16 * u64::from(error(offer.place));
+            least = least.min(cost << 8 | index as u64);
+        }
+    }
+    ((least >> 8) as u32, (least & 255) as usize)
+}
+
 /// How to filter the 16 samples along one edge.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct EdgeFilter {
@@ -41,7 +80,8 @@ pub(crate) type Average = fn((&[u8], usize), (&[u8], usize), usize, &mut [u8]);
 
 /// Arrays of two are for widths 8 and 16.
 pub(crate) struct Kernels {
-    pub(crate) sad: [Compare; 2],
+    pub(crate) by_sad: [Cheapest; 2],
+    pub(crate) by_satd: [Cheapest; 2],
     pub(crate) ssd: [Compare; 2],
     /// Half the absolute sum of the 4×4 Hadamard transforms. `rows` is 8 or 16.
     pub(crate) satd: [Compare; 2],
@@ -64,6 +104,16 @@ fn accelerated() -> Option<&'static Kernels> {
     return avx2::detect();
     #[cfg(not(target_arch = "x86_64"))]
     None
+}
+
+/// Starts to bring the first samples of four rows into the cache. They need not exist.
+#[inline]
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+pub(crate) fn prefetch(samples: &[u8], start: usize, stride: usize) {
+    #[cfg(target_arch = "x86_64")]
+    for row in 0..4 {
+        avx2::prefetch(samples, start + row * stride);
+    }
 }
 
 /// The fastest kernels of this processor, or the scalar ones if `VIEWBITS_NO_SIMD` is set.

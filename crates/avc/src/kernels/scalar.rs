@@ -2,10 +2,17 @@
 
 use std::array::from_fn;
 
-use super::{EdgeFilter, Kernels, butterfly};
+use super::{Compare, EdgeFilter, Kernels, Offer, Probe, butterfly, cheapest};
 
-pub(super) static KERNELS: Kernels = Kernels {
-    sad: [sad::<8>, sad::<16>],
+pub(crate) static KERNELS: Kernels = Kernels {
+    by_sad: [
+        |probe, offers, limit| search::<8>(sad::<8>, probe, offers, limit),
+        |probe, offers, limit| search::<16>(sad::<16>, probe, offers, limit),
+    ],
+    by_satd: [
+        |probe, offers, limit| search::<8>(satd::<8>, probe, offers, limit),
+        |probe, offers, limit| search::<16>(satd::<16>, probe, offers, limit),
+    ],
     ssd: [ssd::<8>, ssd::<16>],
     satd: [satd::<8>, satd::<16>],
     satd4: |block, other| satd::<4>(block, other, 16, 4),
@@ -42,18 +49,46 @@ fn ssd<const WIDTH: usize>(block: &[u8], other: &[u8], stride: usize, rows: usiz
     sum_over::<WIDTH>((block, other, stride, rows), |error| error * error)
 }
 
+/// Works on whole rows of 16-bit errors, which vectorizes.
 fn satd<const WIDTH: usize>(block: &[u8], other: &[u8], stride: usize, rows: usize) -> u32 {
+    let both = |a: [i16; WIDTH], b: [i16; WIDTH]| -> [[i16; WIDTH]; 2] {
+        [from_fn(|x| a[x] + b[x]), from_fn(|x| a[x] - b[x])]
+    };
+    let errors = |y: usize| {
+        let (block, other) = (&block[y * 16..][..WIDTH], &other[y * stride..][..WIDTH]);
+        from_fn(|x| i16::from(block[x]) - i16::from(other[x]))
+    };
     let mut sum = 0;
     for y in (0..rows).step_by(4) {
-        for x in (0..WIDTH).step_by(4) {
-            let errors = from_fn(|i| {
-                let (x, y) = (x + i % 4, y + i / 4);
-                i32::from(block[y * 16 + x]) - i32::from(other[y * stride + x])
-            });
-            sum += hadamard(errors).iter().map(|value| value.unsigned_abs()).sum::<u32>();
+        let ([a, b], [c, d]) = (both(errors(y), errors(y + 1)), both(errors(y + 2), errors(y + 3)));
+        for &[p, q, r, s] in [both(a, c), both(b, d)].as_flattened().as_flattened().as_chunks().0 {
+            // The last butterfly is never done: |u + v| + |u - v| is twice the larger of |u| and |v|.
+            sum += ((p + q).abs().max((r + s).abs()) + (p - q).abs().max((r - s).abs())) as u32;
         }
     }
-    sum / 2
+    sum
+}
+
+#[inline(always)]
+fn search<const WIDTH: usize>(
+    compare: Compare,
+    probe: &Probe,
+    offers: &[Offer],
+    limit: u32,
+) -> (u32, usize) {
+    let (mut single, mut both) = ([0; 256], [0; 256]);
+    cheapest(offers, limit, |place| {
+        let [mut prediction, other] = place.map(|at| (&probe.samples[at as usize..], probe.stride));
+        if place[0] != place[1] {
+            average::<WIDTH>(prediction, other, probe.rows, &mut single);
+            prediction = (&single, 16);
+        }
+        if let Some(partner) = probe.partner {
+            average::<WIDTH>(prediction, (partner, 16), probe.rows, &mut both);
+            prediction = (&both, 16);
+        }
+        compare(probe.block, prediction.0, prediction.1, probe.rows)
+    })
 }
 
 /// The 4×4 Hadamard transform, without scaling.

@@ -4,7 +4,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::{EdgeFilter, Kernels, accelerated, scalar};
+use super::{EdgeFilter, Kernels, Offer, Probe, accelerated, scalar};
 
 const STRIDE: usize = 40;
 
@@ -31,13 +31,31 @@ proptest! {
 
     #[test]
     fn comparisons(a in samples(), b in samples(), wide in 0..2_usize, bands in 1..=2_usize) {
-        assert_twins(|k| [k.sad, k.ssd, k.satd].map(|sizes| sizes[wide](&a, &b, STRIDE, bands * 8)));
+        assert_twins(|k| [k.ssd, k.satd].map(|sizes| sizes[wide](&a, &b, STRIDE, bands * 8)));
         assert_twins(|k| (k.satd4)(&a, &b));
         assert_twins(|k| {
             let mut block = [0; 256];
             k.average[wide]((&a, STRIDE), (&b, 16), bands * 8, &mut block);
             block
         });
+    }
+
+    #[test]
+    fn satd_is_half_the_sum_of_the_transform(a in samples(), b in samples()) {
+        let errors = std::array::from_fn(|i| i / 4 * 16 + i % 4).map(|i| i32::from(a[i]) - i32::from(b[i]));
+        let sum: u32 = scalar::hadamard(errors).iter().map(|value| value.unsigned_abs()).sum();
+        prop_assert_eq!(2 * (scalar::KERNELS.satd4)(&a, &b), sum);
+    }
+
+    #[test]
+    fn searches(a in samples(), b in samples(), size in (0..2_usize, 1..=2_usize), is_paired: bool,
+                places in vec(prop_oneof![[0..60_u32, 0..60_u32], (0..60_u32).prop_map(|at| [at; 2])], 0..4)) {
+        let partner = is_paired.then_some(&a[300..]);
+        let probe = Probe { block: &a, partner, rows: size.1 * 8, samples: &b, stride: STRIDE };
+        let offers: Vec<_> = places.iter().map(|&place| Offer { place, rate: 9 * place[0] }).collect();
+        for limit in [400, u32::MAX] {
+            assert_twins(|k| [k.by_sad, k.by_satd].map(|sizes| sizes[size.0](&probe, &offers, limit)));
+        }
     }
 
     #[test]

@@ -3,92 +3,13 @@
 use std::sync::Arc;
 
 use crate::cabac::Contexts;
-use crate::kernels::kernels;
 use crate::kernels::scalar::{clip, rounded_mean};
+use crate::kernels::{kernels, prefetch};
 use crate::macroblock::{Macroblock, Motion, Part, Partition, Samples};
-use crate::plane::{MARGIN, Picture, Plane, copy_block};
+use crate::plane::{Picture, Plane};
+use crate::predict::interpolated::{Interpolated, OVERHANG};
 use crate::predict::vector::still_quarters;
 use crate::{Layers, MotionVector};
-
-/// How far outside the picture a block is fetched. Farther out, its samples would be the same.
-pub(crate) const OVERHANG: isize = 24;
-
-/// A luma plane at whole and half samples. A quarter sample is the mean of two of these.
-pub(crate) struct Interpolated {
-    /// Whole, half right, half down, half both.
-    planes: [Plane; 4],
-}
-
-impl Interpolated {
-    pub(crate) fn new(mut whole: Plane) -> Self {
-        whole.extend_edges();
-        let stride = whole.stride;
-        let mut halves = [(); 3].map(|()| Plane::new(whole.width, whole.height));
-        let mut scratch = vec![0; stride];
-        for y in 2..whole.height + 2 * MARGIN - 3 {
-            let rows = std::array::from_fn(|tap| &whole.data[(y + tap - 2) * stride..][..stride]);
-            let outputs = halves.each_mut().map(|half| &mut half.data[y * stride..][2..stride - 3]);
-            (kernels().half_samples)(rows, &mut scratch, outputs);
-        }
-        let [right, down, both] = halves;
-        Self { planes: [whole, right, down, both] }
-    }
-
-    pub(crate) fn whole(&self) -> &Plane {
-        &self.planes[0]
-    }
-
-    /// The block at (`x`, `y`) moved by `vector`, with its stride: in place if no mean is needed.
-    #[inline]
-    pub(crate) fn fetch<'a>(
-        &'a self,
-        (x, y): (isize, isize),
-        vector: MotionVector,
-        part: Part,
-        scratch: &'a mut [u8],
-    ) -> (&'a [u8], usize) {
-        let Plane { width, height, stride, .. } = self.planes[0];
-        let place = |origin: isize, shift: i16, size: usize| {
-            let whole = (origin + isize::from(shift >> 2)).clamp(-OVERHANG, size as isize + 8);
-            whole * 4 + isize::from(shift & 3)
-        };
-        let (x, y) = (place(x, vector.x, width), place(y, vector.y, height));
-        let half =
-            |x: isize, y: isize| self.planes[((x & 1) + 2 * (y & 1)) as usize].at(x >> 1, y >> 1);
-        let (left, right, mut upper, mut lower) = (x >> 1, (x + 1) >> 1, y >> 1, (y + 1) >> 1);
-        if (x | y) & 1 == 0 {
-            return (half(left, upper), stride);
-        }
-        // Of the two diagonals, the standard takes the one without whole and centre samples.
-        if (left ^ upper) & 1 == 0 {
-            (upper, lower) = (lower, upper);
-        }
-        average((half(left, upper), stride), (half(right, lower), stride), part, scratch);
-        (scratch, 16)
-    }
-
-    /// Like [`Self::fetch`], but always into `block`.
-    pub(crate) fn copy(
-        &self,
-        at: (isize, isize),
-        vector: MotionVector,
-        part: Part,
-        block: &mut [u8],
-    ) {
-        if (vector.x | vector.y) & 1 != 0 {
-            self.fetch(at, vector, part, block);
-        } else if part.width == 16 {
-            copy_block::<16>(self.fetch(at, vector, part, &mut []), (block, 16), part.height);
-        } else {
-            copy_block::<8>(self.fetch(at, vector, part, &mut []), (block, 16), part.height);
-        }
-    }
-}
-
-#[inline]
-pub(crate) fn average(a: (&[u8], usize), b: (&[u8], usize), part: Part, block: &mut [u8]) {
-    (kernels().average[part.width / 16])(a, b, part.height, block);
-}
 
 /// A decoded picture that others predict from.
 pub(crate) struct Reference {
@@ -133,6 +54,11 @@ impl Reference {
                 part.height / 2,
                 block,
             );
+            // Eight macroblocks share a cache line.
+            let turn = x as usize / 8 % 8;
+            if part.height == 16 && turn < 6 {
+                prefetch(planes[turn % 2], 72 + turn / 2 * 3 * cb.stride, cb.stride);
+            }
         }
     }
 }
@@ -176,11 +102,12 @@ pub(crate) struct Entry {
     pub(crate) picture: Arc<Reference>,
     /// For Y, Cb and Cr.
     pub(crate) weights: [Scaling; 3],
+    is_weighted: bool,
 }
 
 impl Entry {
-    fn is_weighted(&self) -> bool {
-        !self.weights.iter().all(|weight| weight.is_neutral())
+    pub(crate) fn new(picture: Arc<Reference>, weights: [Scaling; 3]) -> Self {
+        Self { picture, weights, is_weighted: !weights.iter().all(|weight| weight.is_neutral()) }
     }
 }
 
@@ -221,35 +148,48 @@ fn predict_part(lists: &Lists, at: (isize, isize), motion: Motion, part: Part, t
     let first = entry(list);
     first.picture.predict(at, motion.vectors[list], part, to);
     if motion.direction() != 3 {
-        if first.is_weighted() {
+        if first.is_weighted {
             combine(part, to, &Samples::GREY, |plane, a, _| first.weights[plane].apply(a));
         }
         return;
     }
-    // Outside the part both copies agree, so the plain mean can run over everything at once.
-    let (second, mut other) = (entry(1), to.clone());
+    let (second, mut other) = (entry(1), Samples::GREY);
     second.picture.predict(at, motion.vectors[1], part, &mut other);
-    if first.is_weighted() || second.is_weighted() {
+    if first.is_weighted || second.is_weighted {
         combine(part, to, &other, |plane, a, b| {
             first.weights[plane].blend(a, second.weights[plane], b)
         });
+    } else if part == Part::WHOLE {
+        to.luma.iter_mut().zip(&other.luma).for_each(|(a, b)| *a = rounded_mean(*a, *b));
+        to.chroma.iter_mut().zip(&other.chroma).for_each(|(a, b)| *a = rounded_mean(*a, *b));
     } else {
-        to.luma.iter_mut().zip(other.luma).for_each(|(a, b)| *a = rounded_mean(*a, b));
-        to.chroma.iter_mut().zip(other.chroma).for_each(|(a, b)| *a = rounded_mean(*a, b));
+        combine(part, to, &other, |_, a, b| rounded_mean(a, b));
     }
 }
 
 /// Replaces each sample of a part by `merge(plane, sample, other sample)`.
+#[inline(always)]
 fn combine(part: Part, to: &mut Samples, other: &Samples, merge: impl Fn(usize, u8, u8) -> u8) {
-    let area = |plane, to: &mut [u8], other: &[u8], start: usize, shrink: usize| {
-        for y in 0..part.height / shrink {
-            let row = start + y * 16..start + y * 16 + part.width / shrink;
-            for (a, &b) in to[row.clone()].iter_mut().zip(&other[row]) {
-                *a = merge(plane, *a, b);
+    #[inline(always)]
+    fn area<const WIDTH: usize>(
+        to: &mut [u8],
+        other: &[u8],
+        rows: usize,
+        merge: impl Fn(u8, u8) -> u8,
+    ) {
+        for y in 0..rows {
+            for (a, &b) in to[y * 16..][..WIDTH].iter_mut().zip(&other[y * 16..][..WIDTH]) {
+                *a = merge(*a, b);
             }
         }
-    };
-    area(0, &mut to.luma, &other.luma, part.offset(), 1);
-    area(1, &mut to.chroma, &other.chroma, chroma_start(part), 2);
-    area(2, &mut to.chroma, &other.chroma, chroma_start(part) + 8, 2);
+    }
+    for column in 0..part.width / 8 {
+        let at = part.offset() + 8 * column;
+        area::<8>(&mut to.luma[at..], &other.luma[at..], part.height, |a, b| merge(0, a, b));
+        for plane in 0..2 {
+            let at = chroma_start(part) + 4 * column + 8 * plane;
+            let merge = |a, b| merge(1 + plane, a, b);
+            area::<4>(&mut to.chroma[at..], &other.chroma[at..], part.height / 2, merge);
+        }
+    }
 }

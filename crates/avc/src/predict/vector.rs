@@ -12,6 +12,7 @@ pub(crate) struct Surroundings {
 
 impl Surroundings {
     /// `current` holds the motion of the macroblock's earlier parts.
+    #[inline]
     pub(crate) fn new(neighbours: &Neighbours, current: &[Motion; 4], part: Part) -> Self {
         let cell = |x: isize, y: isize| match (x, y) {
             (-1, -1) => neighbours.top_left.map(|mb| mb.motion[3]),

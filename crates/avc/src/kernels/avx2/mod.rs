@@ -13,6 +13,12 @@ pub(super) fn detect() -> Option<&'static Kernels> {
     is_x86_feature_detected!("avx2").then_some(&KERNELS)
 }
 
+#[inline(always)]
+pub(super) fn prefetch(samples: &[u8], at: usize) {
+    // SAFETY: every x86-64 processor has this hint, and it accepts any address.
+    unsafe { _mm_prefetch::<_MM_HINT_T0>(samples.as_ptr().wrapping_add(at).cast()) }
+}
+
 /// Makes a plain function pointer of a function that needs AVX2.
 macro_rules! entry {
     ($kernel:expr, $($argument:ident),*) => {
@@ -22,7 +28,8 @@ macro_rules! entry {
 }
 
 static KERNELS: Kernels = Kernels {
-    sad: [entry!(compare::sad::<8>, a, b, s, n), entry!(compare::sad::<16>, a, b, s, n)],
+    by_sad: [entry!(compare::by_sad::<8>, p, o, n), entry!(compare::by_sad::<16>, p, o, n)],
+    by_satd: [entry!(compare::by_satd::<8>, p, o, n), entry!(compare::by_satd::<16>, p, o, n)],
     ssd: [entry!(compare::ssd::<8>, a, b, s, n), entry!(compare::ssd::<16>, a, b, s, n)],
     satd: [entry!(compare::satd::<8>, a, b, s, n), entry!(compare::satd::<16>, a, b, s, n)],
     satd4: entry!(compare::satd4, a, b),

@@ -22,10 +22,43 @@ pub(super) fn average<const WIDTH: usize>(
     }
 }
 
-/// The scalar loops vectorize well; this compiles them for the wider registers.
+/// Filters sixteen columns at a time. The last sixteen may overlap those before them.
 #[target_feature(enable = "avx2")]
 pub(super) fn half_samples(rows: [&[u8]; 6], scratch: &mut [i16], outputs: [&mut [u8]; 3]) {
-    scalar::half_samples(rows, scratch, outputs);
+    let length = outputs[0].len();
+    if length < 16 {
+        return scalar::half_samples(rows, scratch, outputs);
+    }
+    let widened =
+        |row: &[u8], x: usize| _mm256_cvtepu8_epi16(Rows::<16>::new(&row[x..], 0, 1).load(0));
+    let taps = |outer, middle, inner| {
+        let inside = _mm256_sub_epi16(_mm256_slli_epi16::<2>(inner), middle);
+        _mm256_add_epi16(outer, _mm256_mullo_epi16(inside, _mm256_set1_epi16(5)))
+    };
+    let scaled =
+        |sums, shift: u32| narrow(_mm256_mulhrs_epi16(sums, _mm256_set1_epi16(1 << (15 - shift))));
+    let (rows, scratch) = (rows.map(|row| &row[..length + 5]), &mut scratch[..length + 5]);
+    for x in (0..length + 5).step_by(16).map(|x| x.min(length + 5 - 16)) {
+        let pair = |a: usize| _mm256_add_epi16(widened(rows[a], x), widened(rows[5 - a], x));
+        let sums: [i16; 16] = bytemuck::cast(taps(pair(0), pair(1), pair(2)));
+        scratch[x..x + 16].copy_from_slice(&sums);
+    }
+    let [horizontal, vertical, centre] = outputs;
+    for x in (0..length).step_by(16).map(|x| x.min(length - 16)) {
+        let (row, columns) = (&rows[2][x..x + 21], &scratch[x..x + 21]);
+        let pair = |a: usize| _mm256_add_epi16(widened(row, a), widened(row, 5 - a));
+        store::<16>(&mut horizontal[x..], scaled(taps(pair(0), pair(1), pair(2)), 5));
+        let sums = |a: usize| -> __m256i {
+            bytemuck::pod_read_unaligned(bytemuck::cast_slice(&columns[a..a + 16]))
+        };
+        store::<16>(&mut vertical[x..], scaled(sums(2), 5));
+        // (a - 5b + 20c) / 16 in steps that fit 16 bits. What saturates is clipped anyway.
+        let pair = |a: usize| _mm256_add_epi16(sums(a), sums(5 - a));
+        let (a, b, c) = (pair(0), pair(1), pair(2));
+        let quarter = _mm256_srai_epi16::<2>(_mm256_sub_epi16(a, b));
+        let quarter = _mm256_srai_epi16::<2>(_mm256_adds_epi16(quarter, _mm256_sub_epi16(c, b)));
+        store::<16>(&mut centre[x..], scaled(_mm256_add_epi16(quarter, c), 6));
+    }
 }
 
 /// Reads 16 samples of each row, which the planes' margins allow.
