@@ -19,7 +19,7 @@ const COARSEST: f64 = 96.0;
 
 /// The least part of the budget that counts as a hit, and the part that passes aim between.
 const ENOUGH: f64 = 0.98;
-const AIM: (f64, f64) = (0.987, 0.995);
+const AIM: (f64, f64) = (0.986, 0.995);
 
 /// Depth's bits over texture's, until a pass tells.
 const USUAL_DEPTH_RATIO: f64 = 0.25;

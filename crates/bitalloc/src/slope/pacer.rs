@@ -2,8 +2,9 @@
 
 use super::{COARSEST, FINEST};
 
-/// The farthest that a picture's slope may be from its pass's.
-const REACH: f64 = 3.0;
+/// The farthest that a picture's slope may be from its pass's, at the start and at the end. The
+/// last pictures have few bits to correct with, and a wrong slope there costs little.
+const REACH: (f64, f64) = (3.0, 6.0);
 
 /// Gives each picture of a pass its slope. Pictures may be planned and recorded in any order.
 #[derive(Clone, Debug)]
@@ -28,13 +29,23 @@ pub(super) struct Course {
     /// The forecast of all pictures, and of those recorded.
     total: f64,
     done: f64,
-    /// What those recorded would have taken at that slope.
+    /// What those recorded would have taken at that slope, and their forecast. Large pictures count
+    /// less in these: a key picture's error says little about the others'.
     found: f64,
+    foreseen: f64,
 }
 
 impl Course {
     pub(super) fn new(forecast: Vec<f64>, elasticity: f64, goal: (f64, f64)) -> Self {
-        Self { total: forecast.iter().sum(), forecast, elasticity, goal, done: 0.0, found: 0.0 }
+        Self {
+            total: forecast.iter().sum(),
+            forecast,
+            elasticity,
+            goal,
+            done: 0.0,
+            found: 0.0,
+            foreseen: 0.0,
+        }
     }
 }
 
@@ -57,20 +68,26 @@ impl Pacer {
     pub fn slope(&self) -> f64 {
         let Some(course) = &self.course else { return self.slope };
         // The forecast's error so far will last, but the first pictures prove little.
-        let doubt = 0.3 * course.total;
-        let rest = (course.total - course.done) * (course.found + doubt) / (course.done + doubt);
+        let doubt = 0.2 * course.total;
+        let rest =
+            (course.total - course.done) * (course.found + doubt) / (course.foreseen + doubt);
         let spent = self.bits as f64;
         let allowed = rest.max(course.goal.0 - spent).min(course.goal.1 - spent);
         let change = (rest / allowed.max(1.0)).ln() / course.elasticity;
-        let change = if change.is_finite() { change.clamp(-REACH, REACH) } else { 0.0 };
+        let reach =
+            REACH.0 + (REACH.1 - REACH.0) * (course.done / course.total).clamp(0.0, 1.0).powi(2);
+        let change = if (change + reach).is_finite() { change.clamp(-reach, reach) } else { 0.0 };
         (self.slope + change).clamp(FINEST, COARSEST)
     }
 
     /// Notes that `picture`, an index that stays the same from pass to pass, took `bits` at `slope`.
     pub fn record(&mut self, picture: usize, slope: f64, bits: u64) {
         if let Some(course) = &mut self.course {
-            course.done += course.forecast.get(picture).unwrap_or(&0.0);
-            course.found += bits as f64 * (course.elasticity * (slope - self.slope)).exp();
+            let forecast = course.forecast.get(picture).copied().unwrap_or(0.0);
+            let say = (0.05 * course.total / forecast).min(1.0);
+            course.done += forecast;
+            course.foreseen += say * forecast;
+            course.found += say * bits as f64 * (course.elasticity * (slope - self.slope)).exp();
         }
         self.pictures.resize(self.pictures.len().max(picture + 1), 0.0);
         self.pictures[picture] = bits as f64;

@@ -52,7 +52,7 @@ impl<'a> StreamEncoder<'a> {
         let gains = || Gains::new(scene.size(), config.views, stream.kind == Kind::Depth);
         Ok(Self {
             encoder: avc::Encoder::new(config)?,
-            sources: Sources::new(scene, stream)?,
+            sources: Sources::new(scene, stream, config)?,
             textures: stream.readers(scene, Kind::Texture)?,
             gains: config.scalability.is_some().then(gains),
             layers: None,
@@ -66,7 +66,7 @@ impl<'a> StreamEncoder<'a> {
 
     /// Reads the group that [`Self::code`] takes next, or gives `None` at the stream's end.
     pub fn next_group(&mut self) -> Result<Option<SourceGroup>> {
-        self.encoder.next_group().map(|schedule| self.sources.read(schedule.clone())).transpose()
+        self.sources.next_group().transpose()
     }
 
     /// Codes a group into `output`, and returns its pictures in coding order.
@@ -80,12 +80,14 @@ impl<'a> StreamEncoder<'a> {
     ) -> Result<Vec<CodedPicture>> {
         let mut hinted = Hinted {
             steering,
-            fields: self.sources.disparities(&group.schedule)?,
+            fields: &group.fields,
             layers: self.layers,
             views: &self.sources.stream.views,
         };
         let mut pictures = Vec::new();
-        let coded = group.with_frames(|frames| self.encoder.encode_group(frames, &mut hinted))?;
+        let coded = self.sources.read_ahead_during(|| {
+            group.with_frames(|frames| self.encoder.encode_group(frames, &mut hinted))
+        })?;
         for (index, coded) in coded.into_iter().enumerate() {
             self.follow(group, index, &coded)?;
             output.write_all(&coded.data).map_err(Error::Write)?;
@@ -137,8 +139,7 @@ impl<'a> StreamEncoder<'a> {
 /// A caller's steering, with hints and layers from depth.
 struct Hinted<'a> {
     steering: &'a mut dyn Steering,
-    /// A picture, its reference in another view, and the way there.
-    fields: Vec<(PictureId, PictureId, DisparityField)>,
+    fields: &'a [(PictureId, PictureId, DisparityField)],
     layers: Option<&'a LayerMaps>,
     views: &'a [usize],
 }
@@ -148,9 +149,8 @@ impl Steering for Hinted<'_> {
         let mut plan = self.steering.plan(picture);
         let PictureId { instant, view } = picture.id;
         plan.layers = self.layers.and_then(|maps| maps.for_encoder(self.views[view], instant));
-        if let Some(at) = self.fields.iter().position(|(id, ..)| *id == picture.id) {
-            let (_, reference, field) = self.fields.swap_remove(at);
-            plan.guide = Some(field.into_guide(reference, plan.guide.take()));
+        if let Some((_, reference, field)) = self.fields.iter().find(|(id, ..)| *id == picture.id) {
+            plan.guide = Some(field.clone().into_guide(*reference, plan.guide.take()));
         }
         plan
     }

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use avc::{FrameRef, PictureId};
+use avc::{FrameRef, PictureId, Schedule};
 use mvd::{Picture, Scene, VideoReader};
+use tracing::trace_span;
 
 use super::frames;
 use super::hints::DisparityField;
@@ -17,6 +18,8 @@ pub struct SourceGroup {
     pub schedule: avc::Group,
     /// Instant by instant and view by view. A caller may replace them, to code a filtered signal.
     pub pictures: Vec<Arc<Picture>>,
+    /// For each picture that may predict from another view: it, its reference there, and the way.
+    pub(super) fields: Vec<(PictureId, PictureId, DisparityField)>,
 }
 
 impl SourceGroup {
@@ -48,42 +51,53 @@ impl SourceGroup {
 pub(super) struct Sources<'a> {
     pub(super) scene: &'a Scene,
     pub(super) stream: &'a Stream,
+    schedule: Schedule,
     videos: Vec<VideoReader>,
     depths: Vec<VideoReader>,
+    ahead: Option<Result<SourceGroup>>,
 }
 
 impl<'a> Sources<'a> {
-    pub(super) fn new(scene: &'a Scene, stream: &'a Stream) -> Result<Self> {
+    pub(super) fn new(scene: &'a Scene, stream: &'a Stream, config: &avc::Config) -> Result<Self> {
         let (videos, depths) =
             (stream.readers(scene, stream.kind)?, stream.readers(scene, Kind::Depth)?);
-        Ok(Self { scene, stream, videos, depths })
+        Ok(Self { scene, stream, schedule: Schedule::new(config)?, videos, depths, ahead: None })
     }
 
-    pub(super) fn read(&mut self, schedule: avc::Group) -> Result<SourceGroup> {
+    pub(super) fn next_group(&mut self) -> Option<Result<SourceGroup>> {
+        self.ahead.take().or_else(|| self.schedule.next().map(|group| self.read(group)))
+    }
+
+    /// Does `work`, while another thread reads the next group.
+    pub(super) fn read_ahead_during<T>(&mut self, work: impl FnOnce() -> T) -> T {
+        let _all = trace_span!("parallel").entered();
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| self.ahead = trace_span!("task").in_scope(|| self.next_group()));
+            trace_span!("task").in_scope(work)
+        })
+    }
+
+    fn read(&mut self, schedule: avc::Group) -> Result<SourceGroup> {
         let mut pictures = Vec::new();
         for instant in schedule.instants.clone() {
             for reader in &mut self.videos {
                 pictures.push(Arc::new(self.stream.kind.read(reader, instant)?));
             }
         }
-        Ok(SourceGroup { schedule, pictures })
-    }
-
-    /// A field for each picture that may predict from another view.
-    pub(super) fn disparities(
-        &mut self,
-        group: &avc::Group,
-    ) -> Result<Vec<(PictureId, PictureId, DisparityField)>> {
-        let mut fields = Vec::new();
-        for picture in &group.pictures {
-            let id = picture.id;
-            if let Some(reference) = picture.nearest_references()[2] {
-                let [from, to] = [id, reference]
-                    .map(|id| self.scene.camera(self.stream.views[id.view], id.instant));
-                let depth = self.depths[id.view].read_luma(id.instant)?;
-                fields.push((id, reference, DisparityField::new(&depth, from.disparity_to(&to))));
-            }
+        let mut group = SourceGroup { schedule, pictures, fields: Vec::new() };
+        for picture in &group.schedule.pictures {
+            let (id, Some(reference)) = (picture.id, picture.nearest_references()[2]) else {
+                continue;
+            };
+            let [from, to] =
+                [id, reference].map(|id| self.scene.camera(self.stream.views[id.view], id.instant));
+            let field = |depth| DisparityField::new(depth, from.disparity_to(&to));
+            let field = match self.stream.kind {
+                Kind::Texture => field(&self.depths[id.view].read_luma(id.instant)?),
+                Kind::Depth => field(group.picture(id).luma()),
+            };
+            group.fields.push((id, reference, field));
         }
-        Ok(fields)
+        Ok(group)
     }
 }

@@ -4,26 +4,33 @@
 //! and that a large error saturates. It renders as most renderers do, and no finer: quarter-pixel
 //! shifts, one-pixel cracks closed, nearer surfaces in front, and blending by distance.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
 mod canvas;
+mod lanes;
 mod span;
 #[cfg(test)]
 mod tests;
 
-use ndarray::{ArrayView2, Axis};
+use std::ops::Range;
 
 use crate::Error;
+use crate::kernels::Kernels;
 use canvas::Canvas;
-use span::{LANES, Mover, Phases};
+use lanes::{LANES, Lanes, Portable};
+use span::{Mover, Phases};
 
-/// A camera's luma and depth at one instant, as a receiver has them.
+/// One row of a camera's picture as a receiver has it, on its way to a viewpoint.
 #[derive(Clone, Copy, Debug)]
 pub struct Footage<'a> {
     /// The luma.
-    pub texture: ArrayView2<'a, u8>,
+    pub texture: &'a [u8],
     /// The depth, 255 nearest.
-    pub depth: ArrayView2<'a, u8>,
+    pub depth: &'a [u8],
     /// The magnitude of 1/Z at depth 0 and at depth 255.
     pub inverse_range: [f64; 2],
+    /// How its pixels move.
+    pub warp: Warp,
 }
 
 /// How a camera's pixels move to a viewpoint: `offset + per_level * depth` pixels to the right.
@@ -35,129 +42,126 @@ pub struct Warp {
     pub per_level: f64,
 }
 
-/// A viewpoint between the camera whose depth is coded and one of its neighbours.
+/// One row of a viewpoint, and what it is rendered from.
 #[derive(Clone, Copy, Debug)]
 pub struct Sight<'a> {
-    /// The luma that the viewpoint should show.
-    pub reference: ArrayView2<'a, u8>,
+    /// The luma that it should show.
+    pub reference: &'a [u8],
     /// How much its squared error counts.
     pub weight: f64,
-    /// The coded camera's share of the blend.
+    /// The camera whose depth is coded.
+    pub own: Footage<'a>,
+    /// The camera on the viewpoint's other side, if there is one.
+    pub neighbour: Option<Footage<'a>>,
+    /// The coded camera's share where both show the same surface.
     pub blend: f64,
-    /// The index of the neighbour among those given.
-    pub neighbour: usize,
-    /// From the coded camera, and from the neighbour.
-    pub warps: [Warp; 2],
 }
 
-/// Some rows of a depth picture, rendered to the viewpoints that use them, and ready to tell what
-/// any change to a block of them would cost. The rest of the picture is taken to stay as it is.
+/// Rows of a band of depth, rendered to viewpoints, and ready to tell what any change to a block of
+/// the band would cost. The rest of the picture is taken to stay as it is.
+///
+/// A sample of the rows and viewpoints serves nearly as well as all, in a part of the time.
 pub struct RenderedRows {
-    width: usize,
-    phases: Vec<Phases>,
-    views: Vec<View>,
+    kernels: Kernels,
+    lines: Vec<Line>,
 }
 
-/// One viewpoint's rows.
-struct View {
-    mover: Mover,
+/// One row at one viewpoint.
+struct Line {
+    row: usize,
     weight: f32,
-    rows: Vec<Canvas>,
+    mover: Mover,
+    phases: Phases,
+    canvas: Canvas,
 }
 
-fn shape(plane: ArrayView2<'_, u8>) -> (usize, usize, bool) {
-    (plane.nrows(), plane.ncols(), plane.ncols() < 2 || plane.strides()[1] == 1)
+/// What is compiled once for each instruction set. All that it calls must be inlined.
+trait Work {
+    type Output;
+
+    fn with<L: Lanes>(self) -> Self::Output;
 }
 
-fn row_of(plane: ArrayView2<'_, u8>, y: usize) -> &[u8] {
-    plane.index_axis_move(Axis(0), y).to_slice().unwrap_or_default()
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+fn run<W: Work>(kernels: Kernels, work: W) -> W::Output {
+    #[cfg(target_arch = "x86_64")]
+    return avx2::run(kernels, work).unwrap_or_else(W::with::<Portable>);
+    #[cfg(not(target_arch = "x86_64"))]
+    work.with::<Portable>()
 }
 
-impl Footage<'_> {
-    fn shapes(&self) -> [(usize, usize, bool); 2] {
-        [shape(self.texture), shape(self.depth)]
-    }
-
-    fn phases(&self, rows: &[usize]) -> Vec<Phases> {
-        rows.iter().map(|&y| Phases::new(row_of(self.texture, y))).collect()
+impl Default for RenderedRows {
+    fn default() -> Self {
+        Self { kernels: Kernels::chosen(), lines: Vec::new() }
     }
 }
 
 impl RenderedRows {
-    /// Renders the given `rows` of `own` and of its `neighbours` to each of `sights`. All planes
-    /// have one size, and contiguous rows.
-    pub fn new(
-        own: &Footage,
-        neighbours: &[Footage],
-        sights: &[Sight],
-        rows: &[usize],
-    ) -> Result<Self, Error> {
-        let (height, width) = own.depth.dim();
-        let footage = neighbours.iter().flat_map(Footage::shapes).chain(own.shapes());
-        let mut shapes = footage.chain(sights.iter().map(|sight| shape(sight.reference)));
-        let fits = width > 0 && shapes.all(|shape| shape == (height, width, true));
-        Error::check(
-            "the width",
-            width as f64,
-            fits,
-            "above 0, in planes of one size with contiguous rows",
-        )?;
-        for &row in rows {
-            Error::check("a row", row as f64, row < height, "inside the picture")?;
-        }
-        for &Sight { neighbour, .. } in sights {
-            Error::check(
-                "a sight's neighbour",
-                neighbour as f64,
-                neighbour < neighbours.len(),
-                "one of those given",
-            )?;
-        }
-
-        let phases = own.phases(rows);
-        let others: Vec<_> = neighbours.iter().map(|neighbour| neighbour.phases(rows)).collect();
-        let view = |sight: &Sight| {
-            let neighbour = &neighbours[sight.neighbour];
-            let mover = Mover::new(sight.warps[0], own.inverse_range, own.inverse_range);
-            let other_mover =
-                Mover::new(sight.warps[1], neighbour.inverse_range, own.inverse_range);
-            let canvas = |(index, &y): (usize, &usize)| {
-                let own = (&mover, &phases[index], row_of(own.depth, y));
-                let other =
-                    (&other_mover, &others[sight.neighbour][index], row_of(neighbour.depth, y));
-                Canvas::new(own, other, row_of(sight.reference, y), sight.blend)
-            };
-            View {
-                rows: rows.iter().enumerate().map(canvas).collect(),
-                weight: sight.weight as f32,
-                mover,
-            }
-        };
-        let views = sights.iter().map(view).collect();
-        Ok(Self { width, phases, views })
+    /// Renders `sight`, which shows the band's row `row`. All its slices have one length.
+    pub fn add(&mut self, row: usize, sight: &Sight) -> Result<(), Error> {
+        let width = sight.reference.len();
+        let mut cameras = sight.neighbour.iter().chain([&sight.own]);
+        let fits = width > 0 && cameras.all(|it| [it.texture.len(), it.depth.len()] == [width; 2]);
+        Error::check("the width", width as f64, fits, "above 0, and that of every row")?;
+        self.lines.push(run(self.kernels, Render { row, sight }));
+        Ok(())
     }
 
-    /// The viewpoints' weighted squared error, less a constant for this block, if a block had other
-    /// depth. It starts at column `first` and is `width` wide, at most 16. `rows` gives the index
-    /// of each of its rows among those that were rendered, and its samples.
+    /// The viewpoints' weighted squared error, less a constant for this block, if it had other
+    /// depth. It covers at most 16 `columns`, and row `y` of the band is at `samples[16 * y..]`.
     ///
-    /// Samples outside the picture or the rendered rows count for nothing.
-    pub fn block_error(
-        &self,
-        first: usize,
-        width: usize,
-        rows: impl Iterator<Item = (usize, [u8; 16])> + Clone,
-    ) -> f32 {
-        let width = width.min(self.width.saturating_sub(first)).min(LANES);
-        let rows = rows.filter(|&(index, _)| index < self.phases.len() && width > 0);
-        let mut total = 0.0;
-        for view in &self.views {
-            let mut sum = wide::i32x8::ZERO;
-            for (index, depth) in rows.clone() {
-                let span = view.mover.span(&self.phases[index], first, width, depth);
-                sum += view.rows[index].error(&span);
+    /// Samples outside the picture count for nothing.
+    pub fn block_error(&self, columns: Range<usize>, rows: Range<usize>, samples: &[u8]) -> f32 {
+        run(self.kernels, Weigh { lines: &self.lines, columns, rows, samples })
+    }
+}
+
+struct Render<'a> {
+    row: usize,
+    sight: &'a Sight<'a>,
+}
+
+impl Work for Render<'_> {
+    type Output = Line;
+
+    #[inline(always)]
+    fn with<L: Lanes>(self) -> Line {
+        let Sight { reference, weight, own, neighbour, blend } = *self.sight;
+        let mover = |it: &Footage| Mover::new(it.warp, it.inverse_range, own.inverse_range);
+        let other;
+        let neighbour = match neighbour {
+            Some(it) => {
+                other = (mover(&it), Phases::new::<L>(it.texture));
+                Some((&other.0, &other.1, it.depth))
             }
-            total += view.weight * sum.to_array().map(i64::from).iter().sum::<i64>() as f32;
+            None => None,
+        };
+        let (mover, phases) = (mover(&own), Phases::new::<L>(own.texture));
+        let canvas = Canvas::new::<L>((&mover, &phases, own.depth), neighbour, reference, blend);
+        Line { row: self.row, weight: weight as f32, mover, phases, canvas }
+    }
+}
+
+struct Weigh<'a> {
+    lines: &'a [Line],
+    columns: Range<usize>,
+    rows: Range<usize>,
+    samples: &'a [u8],
+}
+
+impl Work for Weigh<'_> {
+    type Output = f32;
+
+    #[inline(always)]
+    fn with<L: Lanes>(self) -> f32 {
+        let (first, mut total) = (self.columns.start, 0.0);
+        for line in self.lines {
+            let width = self.columns.end.min(line.canvas.width).saturating_sub(first).min(LANES);
+            if self.rows.contains(&line.row) && width > 0 {
+                let depth = L::samples(self.samples, line.row.saturating_mul(LANES));
+                let span = line.mover.span(&line.phases, first, width, depth);
+                total += line.weight * line.canvas.error(&span) as f32;
+            }
         }
         total
     }

@@ -1,43 +1,7 @@
 //! Sixteen pixels of a row on their way to a viewpoint.
 
-use wide::{CmpEq, i16x16};
-
 use super::Warp;
-
-pub(super) const LANES: usize = 16;
-
-#[inline(always)]
-pub(super) fn load(row: &[i16], at: usize) -> i16x16 {
-    let mut lanes = i16x16::ZERO;
-    lanes.as_array_mut().copy_from_slice(&row[at..at + LANES]);
-    lanes
-}
-
-#[inline(always)]
-pub(super) fn store(row: &mut [i16], at: usize, lanes: i16x16) {
-    row[at..at + LANES].copy_from_slice(lanes.as_array_ref());
-}
-
-/// The samples of `row` from `at` on, and zeros past its end.
-#[inline(always)]
-pub(super) fn bytes(row: &[u8], at: usize) -> [u8; LANES] {
-    row[at..]
-        .first_chunk()
-        .copied()
-        .unwrap_or_else(|| std::array::from_fn(|i| *row.get(at + i).unwrap_or(&0)))
-}
-
-#[inline(always)]
-pub(super) fn widen(bytes: [u8; LANES]) -> i16x16 {
-    wide::u8x16::from(bytes).into()
-}
-
-/// All ones in the lanes whose bits are set.
-#[inline(always)]
-pub(super) fn select(bits: u32) -> i16x16 {
-    let each = i16x16::from(std::array::from_fn::<i16, LANES, _>(|lane| 1 << lane));
-    (i16x16::splat(bits as i16) & each).cmp_eq(each)
-}
+use super::lanes::{LANES, Lanes};
 
 /// A row of luma at -1/4, 0, 1/4 and 1/2 of a pixel from each sample, by cubic interpolation.
 pub(super) struct Phases {
@@ -46,23 +10,29 @@ pub(super) struct Phases {
 }
 
 impl Phases {
-    pub(super) fn new(row: &[u8]) -> Self {
+    #[inline(always)]
+    pub(super) fn new<L: Lanes>(row: &[u8]) -> Self {
         let stride = row.len().next_multiple_of(LANES) + LANES;
-        let mut padded = vec![i16::from(row[0]); 2];
-        padded.extend(row.iter().map(|&sample| i16::from(sample)));
-        padded.resize(stride + 4, row[row.len() - 1].into());
+        let mut padded = Vec::with_capacity(stride + 4);
+        padded.extend([row[0]; 2]);
+        padded.extend_from_slice(row);
+        padded.resize(stride + 4, row[row.len() - 1]);
         let mut samples = vec![0; 4 * stride];
         for x in (0..stride).step_by(LANES) {
-            let tap = |offset| load(&padded, x + offset);
-            let (a, b, c, d, e) = (tap(0), tap(1), tap(2), tap(3), tap(4));
-            let mut put = |phase: usize, sum: i16x16| {
-                let rounded: i16x16 = (sum + 32) >> 6;
-                store(&mut samples, phase * stride + x, rounded.max(i16x16::ZERO).min(255.into()));
-            };
-            put(0, b * 16 + c * 55 - a * 2 - d * 5);
-            put(1, c * 64);
-            put(2, d * 16 + c * 55 - e * 2 - b * 5);
-            put(3, (c + d) * 37 - (b + e) * 5);
+            let (a, b, c) =
+                (L::samples(&padded, x), L::samples(&padded, x + 1), L::samples(&padded, x + 2));
+            let (d, e) = (L::samples(&padded, x + 3), L::samples(&padded, x + 4));
+            let (near, far) = (c * L::splat(55), L::splat(5));
+            let sums = [
+                b.left(4) + near - a.left(1) - d * far,
+                c.left(6),
+                d.left(4) + near - e.left(1) - b * far,
+                (c + d) * L::splat(37) - (b + e) * far,
+            ];
+            for (phase, sum) in sums.into_iter().enumerate() {
+                let rounded = (sum + L::splat(32)).right(6);
+                rounded.max(L::splat(0)).min(L::splat(255)).store(&mut samples, phase * stride + x);
+            }
         }
         Self { samples, stride }
     }
@@ -92,10 +62,9 @@ impl Affine {
     }
 
     #[inline(always)]
-    fn at(self, levels: i16x16) -> i16x16 {
-        let parts: i16x16 = levels << 6;
-        let parts = parts.mul_scale_round(self.part_gain.into()) + self.part_offset;
-        levels * self.whole_gain + self.whole_offset + (parts >> 6)
+    fn at<L: Lanes>(self, levels: L) -> L {
+        let parts = levels.left(6).scaled(L::splat(self.part_gain)) + L::splat(self.part_offset);
+        levels * L::splat(self.whole_gain) + L::splat(self.whole_offset) + parts.right(6)
     }
 }
 
@@ -111,15 +80,15 @@ pub(super) struct Mover {
 }
 
 /// Up to sixteen pixels, each with where it lands and what it shows there.
-pub(super) struct Span {
-    pub(super) first: usize,
+pub(super) struct Span<L> {
+    first: usize,
     pub(super) width: usize,
     base: isize,
     direction: i16,
-    shifts: i16x16,
-    pub(super) values: i16x16,
+    shifts: L,
+    pub(super) values: L,
     /// From 1; 0 stands for a hole.
-    pub(super) nearness: i16x16,
+    pub(super) nearness: L,
 }
 
 impl Mover {
@@ -136,58 +105,69 @@ impl Mover {
     }
 
     #[inline(always)]
-    pub(super) fn span(
+    pub(super) fn span<L: Lanes>(
         &self,
         phases: &Phases,
         first: usize,
         width: usize,
-        depth: [u8; LANES],
-    ) -> Span {
-        let levels = widen(depth);
-        let quarters = self.quarters.at(levels) + 2;
+        levels: L,
+    ) -> Span<L> {
+        let quarters = self.quarters.at(levels) + L::splat(2);
         // 0 is half a pixel short of a whole shift, so that it shows the texture half a pixel on.
-        let short = quarters & i16x16::splat(3);
-        let phase = |index: usize| {
-            short.cmp_eq((3 - index as i16).into())
-                & load(&phases.samples, index * phases.stride + first)
+        let (is_odd, is_high) = (quarters.left(15).right(15), quarters.left(14).right(15));
+        let (samples, stride) = (&phases.samples[first..], phases.stride);
+        let low = is_odd.pick(L::load(samples, 2 * stride), L::load(samples, 3 * stride));
+        let high = is_odd.pick(L::load(samples, 0), L::load(samples, stride));
+        let nearness = match self.nearness {
+            Some(scale) => scale.at(levels).min(L::splat(255)),
+            None => levels,
         };
-        let nearness = self.nearness.map_or(levels, |scale| scale.at(levels).min(255.into()));
         Span {
             first,
             width,
             base: self.base,
             direction: self.direction,
-            shifts: quarters >> 2,
-            values: phase(0) | phase(1) | phase(2) | phase(3),
-            nearness: nearness.max(1.into()),
+            shifts: quarters.right(2),
+            values: is_high.pick(high, low),
+            nearness: nearness.max(L::splat(1)),
         }
     }
 }
 
-impl Span {
+impl<L: Lanes> Span<L> {
+    #[inline(always)]
+    pub(super) fn first_modulo_256(&self) -> L {
+        L::splat((self.first % 256) as i16)
+    }
+
+    #[inline(always)]
+    fn moved_by(&self, shift: i16) -> u32 {
+        self.shifts.equals(L::splat(shift)).bits() & ((1 << self.width) - 1)
+    }
+
     /// Calls `land(column, lanes)` for each shift in the span, the nearest first. Lane 0 lands on
     /// `column`, and `lanes` has a bit for each lane that shows: none hidden by a nearer one.
     #[inline(always)]
     pub(super) fn each_shift(&self, mut land: impl FnMut(isize, u32)) {
         let (all, origin) = ((1 << self.width) - 1, self.first as isize + self.base);
-        let moved_by = |shift: i16| self.shifts.cmp_eq(shift.into()).move_mask() as u32 & all;
-        let leftmost = self.shifts.as_array_ref()[0];
-        if moved_by(leftmost) == all {
+        let leftmost = self.shifts.words()[0];
+        if self.moved_by(leftmost) == all {
             return land(origin + isize::from(leftmost), all);
         }
-        let ranks = self.shifts * self.direction;
+        let ranks = self.shifts * L::splat(self.direction);
         let (mut waiting, mut covered, mut previous) = (all, 0_u32, leftmost);
         while waiting != 0 {
-            let shift = select(waiting).blend(ranks, i16::MIN.into()).reduce_max() * self.direction;
+            let shift =
+                L::select(waiting).pick(ranks, L::splat(i16::MIN)).largest() * self.direction;
             let step = u32::from(shift.abs_diff(previous));
             covered = if shift > previous {
                 covered.unbounded_shr(step)
             } else {
                 covered.unbounded_shl(step)
             };
-            let own = moved_by(shift);
+            let own = self.moved_by(shift);
             // A pixel that moves one farther than its left neighbour stretches over the crack.
-            let lanes = own | own >> 1 & moved_by(shift - 1);
+            let lanes = own | own >> 1 & self.moved_by(shift - 1);
             land(origin + isize::from(shift), lanes & !covered);
             (waiting, covered, previous) = (waiting & !own, covered | lanes, shift);
         }

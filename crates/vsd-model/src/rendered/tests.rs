@@ -1,6 +1,5 @@
 //! The vector code against plain loops, and the model against scenes whose answer is known.
 
-use ndarray::Array2;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -11,13 +10,13 @@ const WIDTH: usize = 96;
 
 /// One row midway between two cameras. A level of depth moves each camera's pixels by one.
 struct Midway {
-    textures: [Array2<u8>; 2],
-    depths: [Array2<u8>; 2],
-    reference: Array2<u8>,
+    textures: [Vec<u8>; 2],
+    depths: [Vec<u8>; 2],
+    reference: Vec<u8>,
 }
 
-fn row(sample: impl Fn(usize) -> u8) -> Array2<u8> {
-    Array2::from_shape_fn((1, WIDTH), |(_, x)| sample(x))
+fn row(sample: impl Fn(usize) -> u8) -> Vec<u8> {
+    (0..WIDTH).map(sample).collect()
 }
 
 impl Midway {
@@ -31,25 +30,35 @@ impl Midway {
         }
     }
 
+    fn sight(&self) -> Sight<'_> {
+        let footage = |side: usize, per_level: f64| Footage {
+            texture: &self.textures[side],
+            depth: &self.depths[side],
+            inverse_range: RANGE,
+            warp: Warp { offset: -100.0 * per_level, per_level },
+        };
+        let (own, neighbour) = (footage(0, -1.0), Some(footage(1, 1.0)));
+        Sight { reference: &self.reference, weight: 1.0, own, neighbour, blend: 0.5 }
+    }
+
     /// What it costs to give columns 32 to 47 of the left view the depth `level`.
     fn cost(&self, level: u8) -> f32 {
-        let footage = |side: usize| Footage {
-            texture: self.textures[side].view(),
-            depth: self.depths[side].view(),
-            inverse_range: RANGE,
-        };
-        let warps = [-1.0, 1.0].map(|per_level| Warp { offset: -100.0 * per_level, per_level });
-        let sight = Sight {
-            reference: self.reference.view(),
-            weight: 1.0,
-            blend: 0.5,
-            neighbour: 0,
-            warps,
-        };
-        let rows = RenderedRows::new(&footage(0), &[footage(1)], &[sight], &[0]).unwrap();
-        let error = |depth| rows.block_error(32, 16, [(0, depth)].into_iter());
-        error([level; 16]) - error(std::array::from_fn(|x| self.depths[0][(0, 32 + x)]))
+        cost(&self.sight(), level)
     }
+}
+
+fn cost(sight: &Sight, level: u8) -> f32 {
+    let mut rows = RenderedRows::default();
+    rows.add(0, sight).unwrap();
+    let error = |depth| rows.block_error(32..48, 0..1, depth);
+    error(&[level; 16]) - error(&sight.own.depth[32..])
+}
+
+#[test]
+fn with_no_neighbour_an_error_shows_in_full() {
+    let scene = Midway::wall(|x| 2 * x as u8);
+    // The block moves 3 pixels. Of the cells that it leaves, a fill misses by as much.
+    assert_eq!(cost(&Sight { neighbour: None, ..scene.sight() }, 103), 19.0 * 6.0 * 6.0);
 }
 
 #[test]
@@ -83,15 +92,33 @@ fn a_hidden_block_may_change_for_nothing() {
 }
 
 #[test]
-fn planes_of_other_sizes_are_refused() {
-    let (small, large) = (Array2::zeros((2, 8)), Array2::zeros((2, 9)));
-    let footage = |texture, depth| Footage { texture, depth, inverse_range: RANGE };
-    assert!(RenderedRows::new(&footage(small.view(), large.view()), &[], &[], &[0]).is_err());
-    assert!(RenderedRows::new(&footage(small.view(), small.view()), &[], &[], &[2]).is_err());
+fn rows_of_other_lengths_are_refused() {
+    let mut scene = Midway::wall(|_| 0);
+    scene.depths[1].pop();
+    assert!(RenderedRows::default().add(0, &scene.sight()).is_err());
 }
 
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(9), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn every_instruction_set_gives_the_same_error(
+        planes in prop::array::uniform5(prop::collection::vec(any::<u8>(), WIDTH)),
+        (block, spread, first) in (any::<[u8; 16]>(), 1..=255_u8, 0..WIDTH),
+    ) {
+        let [left, right, near, far, reference] = planes;
+        let level = |sample: &u8| (100 - spread.min(200) / 2).saturating_add(sample % spread);
+        let depths = [near, far].map(|depth| depth.iter().map(level).collect());
+        let scene = Midway { textures: [left, right], depths, reference };
+        let (mut sight, samples) = (scene.sight(), block.each_ref().map(level));
+        sight.own.warp = Warp { offset: 30.3, per_level: -0.3 };
+        sight.own.inverse_range = [0.2, 0.9];
+        let mut rows = RenderedRows::default();
+        rows.add(0, &sight).unwrap();
+        let lines = [Render { row: 0, sight: &sight }.with::<Portable>()];
+        let portable = Weigh { lines: &lines, columns: first..first + 16, rows: 0..1, samples: &samples };
+        prop_assert_eq!(rows.block_error(first..first + 16, 0..1, &samples), portable.with::<Portable>());
+    }
 
     /// The scalar twin of a span: a depth buffer, filled a pixel at a time.
     #[test]
@@ -114,7 +141,7 @@ proptest! {
             }
         }
         let ramp: Vec<u8> = (0..24).map(|x| 8 * x).collect();
-        let span = Mover::new(warp, RANGE, RANGE).span(&Phases::new(&ramp), 4, width, depth);
+        let span = Mover::new(warp, RANGE, RANGE).span(&Phases::new::<Portable>(&ramp), 4, width, Portable::widen(depth));
         let mut found = Vec::new();
         span.each_shift(|column, lanes| {
             let shown = (0..16).filter(|lane| lanes >> lane & 1 != 0);

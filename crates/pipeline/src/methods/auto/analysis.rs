@@ -1,15 +1,18 @@
 //! One look at the sources, which serves every pass.
 
 use std::num::NonZeroUsize;
+use std::ops::Range;
 
-use avc::Estimate;
+use avc::{Estimate, Group, PictureInfo, Schedule};
 use hosts::builtin::StreamAnalyzer;
 use hosts::{Kind, Stream};
+use mvd::{Picture, VideoReader};
 use vsd_model::WeightMap;
 
+use super::parallel::{both, each};
 use super::sampling::judged_plane;
-use super::spool::Spool;
 use crate::Result;
+use crate::methods::spool::Spool;
 use crate::session::Session;
 
 const MACROBLOCK: NonZeroUsize = NonZeroUsize::new(16).unwrap();
@@ -32,46 +35,81 @@ pub(super) fn unit(session: &Session<'_>) -> Result<f64> {
 
 impl Analysis {
     pub(super) fn new(session: &Session<'_>, stream: &Stream) -> Result<Self> {
-        let (scene, config, unit) = (session.scene, super::config(session, stream), unit(session)?);
-        let mut analysis = Self {
-            stream: stream.clone(),
-            estimates: Spool::new(session.scratch.clone(), &config)?,
-            weights: Spool::new(session.scratch.clone(), &config)?,
-            complexity: 0.0,
-        };
+        let (scene, config) = (session.scene, super::config(session, stream));
+        let mut analysis = Self::empty(session, stream)?;
         let mut textures = stream.readers(scene, Kind::Texture)?;
         let mut analyzer = StreamAnalyzer::new(scene, stream, &config)?;
-        while let Some((group, estimates)) = analyzer.next_group()? {
-            for (info, estimates) in group.schedule.pictures.iter().zip(estimates) {
-                let id = info.id;
-                let sensitivity = session.rig(id.instant)?.sensitivity(stream.views[id.view]);
-                let weights = match stream.kind {
-                    Kind::Texture => vec![(sensitivity.texture / unit) as f32; estimates.len()],
-                    Kind::Depth => {
-                        let texture =
-                            judged_plane(Kind::Texture.read(&mut textures[id.view], id.instant)?);
-                        let sums =
-                            WeightMap::new(texture.view(), sensitivity)?.block_sums(MACROBLOCK);
-                        // As if flat texture had a slope of one level a pixel: it is never quite flat.
-                        let floor = 4.0 * sensitivity.depth;
-                        sums.iter().map(|sum| saturated((sum / 256.0 + floor) / unit)).collect()
-                    }
-                };
-                analysis.weights.write(id, &weights)?;
-                analysis.estimates.write(id, &estimates)?;
-                let errors: f64 = estimates.iter().map(|estimate| f64::from(estimate.best)).sum();
-                analysis.complexity += errors * 0.5_f64.powi(info.level.into());
+        for group in Schedule::new(&config)? {
+            let (estimates, weights) =
+                both(|| analyzer.next_group(), || weigh(session, stream, &group, &mut textures));
+            let estimates = estimates?.into_iter().flat_map(|(_, estimates)| estimates);
+            for ((info, estimates), weights) in group.pictures.iter().zip(estimates).zip(weights?) {
+                analysis.weights.write(info.id, &weights)?;
+                analysis.estimates.write(info.id, &estimates)?;
+                let errors: u64 = estimates.iter().map(|estimate| u64::from(estimate.best)).sum();
+                analysis.complexity += errors as f64 * 0.5_f64.powi(info.level.into());
             }
             session.progress.advance(group.pictures.len() as u64);
         }
         Ok(analysis)
     }
+
+    /// The part for `session`, whose scene is these `bands` of macroblock rows.
+    pub(super) fn of_bands(&self, session: &Session<'_>, bands: &[Range<usize>]) -> Result<Self> {
+        fn keep<T: Copy>(all: &[T], columns: usize, bands: &[Range<usize>]) -> Vec<T> {
+            let band = |rows: &Range<usize>| &all[rows.start * columns..rows.end * columns];
+            bands.iter().map(band).collect::<Vec<_>>().concat()
+        }
+        let config = super::config(session, &self.stream);
+        let (mut part, columns) = (Self::empty(session, &self.stream)?, config.macroblocks().0);
+        for PictureInfo { id, .. } in Schedule::new(&config)?.flat_map(|group| group.pictures) {
+            part.estimates.write(id, &keep(&self.estimates.read(id)?, columns, bands))?;
+            part.weights.write(id, &keep(&self.weights.read(id)?, columns, bands))?;
+        }
+        Ok(part)
+    }
+
+    fn empty(session: &Session<'_>, stream: &Stream) -> Result<Self> {
+        let config = super::config(session, stream);
+        Ok(Self {
+            stream: stream.clone(),
+            estimates: Spool::new(session.scratch.clone(), &config)?,
+            weights: Spool::new(session.scratch.clone(), &config)?,
+            complexity: 0.0,
+        })
+    }
+}
+
+/// The weights of each of a group's pictures. `textures` read the stream's views.
+fn weigh(
+    session: &Session<'_>,
+    stream: &Stream,
+    group: &Group,
+    textures: &mut [VideoReader],
+) -> Result<Vec<Vec<f32>>> {
+    let (unit, (columns, rows)) = (unit(session)?, session.config(stream).macroblocks());
+    let read = |reader: &mut VideoReader| -> Result<Vec<Picture>> {
+        let instants = group.instants.clone().filter(|_| stream.kind == Kind::Depth);
+        instants.map(|instant| Ok(Kind::Texture.read(reader, instant)?)).collect()
+    };
+    let textures = each(textures, read)?;
+    each(&group.pictures, |&PictureInfo { id, .. }| {
+        let sensitivity = session.rig(id.instant)?.sensitivity(stream.views[id.view]);
+        if stream.kind == Kind::Texture {
+            return Ok(vec![(sensitivity.texture / unit) as f32; columns * rows]);
+        }
+        let texture = judged_plane(&textures[id.view][id.instant - group.instants.start])?;
+        let sums = WeightMap::new(texture.view(), sensitivity)?.block_sums(MACROBLOCK);
+        // As if flat texture had a slope of one level a pixel: it is never quite flat.
+        let floor = 4.0 * sensitivity.depth;
+        Ok(sums.iter().map(|sum| saturated((sum / 256.0 + floor) / unit)).collect())
+    })
 }
 
 /// The gradient model's weight of a depth block grows without bound, where the real cost levels off
 /// once pixels move past the texture's detail.
 fn saturated(weight: f64) -> f32 {
-    2.0 * weight.powf(0.7) as f32
+    2.0 * (weight as f32).powf(0.7)
 }
 
 /// A slope for the first draft. A poor guess costs another draft, and nothing else.

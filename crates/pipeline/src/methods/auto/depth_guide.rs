@@ -1,73 +1,68 @@
 //! Steers one depth picture: each candidate block is rendered, and judged by the views.
 
-use std::collections::BTreeMap;
-use std::sync::Arc;
-
-use avc::{Block, Guide, MacroblockPlan, MotionVector, PictureId, Qp, RowGuide, Trials};
+use avc::{Block, Guide, MacroblockPlan, MotionVector, PictureId, Preset, Qp, RowGuide, Trials};
 use mvd::{Camera, Plane};
 use vsd_model::{Footage, RenderedRows, Sight, Warp};
 
-use super::depth::{View, Viewpoint};
 use super::plan::Blocks;
-use super::sampling;
+use super::sampling::Role;
+use super::surroundings::{Instant, View, Viewpoint};
 
 pub(super) struct DepthGuide {
     pub(super) blocks: Blocks,
     /// The view that is coded.
     pub(super) view: usize,
-    pub(super) views: BTreeMap<usize, View>,
-    pub(super) viewpoints: Arc<Vec<Viewpoint>>,
-    pub(super) preset: avc::Preset,
+    pub(super) instant: Instant,
+    pub(super) preset: Preset,
+    pub(super) role: Role,
 }
 
 impl View {
-    fn footage(&self) -> Footage<'_> {
+    /// Row `y`, whose texture is given as it is judged.
+    fn footage<'a>(&'a self, y: usize, texture: &'a [u8], to: &Camera) -> Footage<'a> {
         let inverse_range = [self.camera.z_far, self.camera.z_near].map(|z| z.recip().abs());
-        Footage { texture: self.texture.view(), depth: self.depth.view(), inverse_range }
-    }
-
-    fn warp(&self, to: &Camera) -> Warp {
         let disparity = self.camera.disparity_to(to);
-        Warp { offset: disparity.offset, per_level: disparity.per_level }
+        let warp = Warp { offset: disparity.offset, per_level: disparity.per_level };
+        Footage { texture, depth: self.depth.row(y), inverse_range, warp }
     }
 }
 
 impl DepthGuide {
-    fn render(&self, rows: &[usize], row_weight: f64) -> RenderedRows {
-        let own = &self.views[&self.view];
-        let sides = [self.view.wrapping_sub(1), self.view + 1];
-        let neighbours: Vec<_> =
-            sides.iter().filter_map(|&index| Some((index, self.views.get(&index)?))).collect();
-        let mut sights = Vec::new();
-        for (neighbour, &(index, other)) in neighbours.iter().enumerate() {
-            for viewpoint in self.viewpoints.iter().filter(|it| it.left == index.min(self.view)) {
-                let distance =
-                    |view: &View| (view.camera.position - viewpoint.camera.position).abs();
-                sights.push(Sight {
-                    reference: viewpoint.reference.view(),
-                    weight: viewpoint.weight * row_weight,
-                    blend: distance(other) / (distance(own) + distance(other)),
-                    neighbour,
-                    warps: [own, other].map(|view| view.warp(&viewpoint.camera)),
-                });
-            }
+    /// Adds the lines that `viewpoint` has in the macroblock row `row`.
+    fn render(&self, viewpoint: &Viewpoint, row: usize, rendered: &mut RenderedRows) {
+        let Viewpoint { between, camera, weight, lines, reference } = viewpoint;
+        let own = &self.instant.views[&self.view];
+        let other = between.iter().find(|&&it| it != self.view).map(|it| &self.instant.views[it]);
+        let distance = |view: &View| (view.camera.position - camera.position).abs();
+        let blend = other.map_or(1.0, |other| distance(other) / (distance(own) + distance(other)));
+        let [first, end] =
+            [row, row + 1].map(|row| lines.partition_point(|line| line.y < 16 * row));
+        for (index, line) in (first..).zip(&lines[first..end]) {
+            let texture = line.texture(&own.texture);
+            let other = other.map(|view| (view, line.texture(&view.texture)));
+            let sight = Sight {
+                reference: reference.row(index),
+                weight: *weight,
+                own: own.footage(line.y, &texture, camera),
+                neighbour: other.as_ref().map(|(view, it)| view.footage(line.y, it, camera)),
+                blend,
+            };
+            rendered.add(line.y % 16, &sight).expect("a scene's planes have one size");
         }
-        let neighbours: Vec<_> = neighbours.iter().map(|(_, view)| view.footage()).collect();
-        RenderedRows::new(&own.footage(), &neighbours, &sights, rows)
-            .expect("a scene's planes have one size")
     }
 }
 
 impl Guide for DepthGuide {
     fn row(&self, row: usize) -> Box<dyn RowGuide + '_> {
-        let depth = &*self.views[&self.view].depth;
-        let (rows, row_weight) = sampling::rows(self.preset);
-        let rows: Vec<usize> = rows.map(|y| row * 16 + y).filter(|&y| y < depth.height()).collect();
+        let mut rendered = RenderedRows::default();
+        for viewpoint in self.instant.viewpoints.iter().filter(|it| it.between.contains(&self.view))
+        {
+            self.render(viewpoint, row, &mut rendered);
+        }
         Box::new(DepthRow {
             blocks: &self.blocks,
-            depth,
-            rendered: self.render(&rows, row_weight),
-            rows,
+            depth: &self.instant.views[&self.view].depth,
+            rendered,
             row,
             column: 0,
             known: Vec::new(),
@@ -77,15 +72,31 @@ impl Guide for DepthGuide {
     /// The planned QP rests on the gradient model, so the rendered cost gets to correct it.
     fn search(&self, trials: &mut dyn Trials) {
         let plan = trials.plan();
-        let off_by = |step: f32| Qp::nearest(f32::from(plan.qp.get()) + step);
-        let mut best = trials.all_modes(plan.qp);
-        if self.preset == avc::Preset::Slow {
-            let finer = trials.all_modes(off_by(-6.0));
-            best = if finer.cost < best.cost { finer } else { best };
+        let moved = |qp: Qp, step: f32| Qp::nearest(f32::from(qp.get()) + step);
+        let (mut best, mut best_qp) = (trials.all_modes(plan.qp), plan.qp);
+        let steps: &[f32] = match (self.preset, self.role) {
+            (Preset::Fast, _) => return,
+            (Preset::Slow, _) => &[-6.0, 5.0, -12.0, -18.0, 10.0],
+            (_, Role::Key | Role::Anchor) => &[-6.0, 5.0, -12.0],
+            (_, Role::Reference) => &[-6.0],
+            (_, Role::Leaf) => &[],
+        };
+        for qp in steps.iter().map(|&step| moved(plan.qp, step)) {
+            // Only what has a residual can be coarser, and it is little use going on past a loss.
+            let is_promising = match qp > plan.qp {
+                true => best.sends_qp,
+                false => qp >= moved(best_qp, -6.0) || self.preset == Preset::Slow,
+            };
+            if let Some(other) = (is_promising && qp != plan.qp).then(|| trials.all_modes(qp))
+                && other.cost < best.cost
+            {
+                (best, best_qp) = (other, qp);
+            }
         }
         if best.sends_qp {
-            let others = [off_by(-4.0), off_by(4.0)].into_iter().chain(plan.previous_qp);
-            for qp in others.filter(|&qp| qp != plan.qp) {
+            let others =
+                [moved(best_qp, -3.0), moved(best_qp, 3.0)].into_iter().chain(plan.previous_qp);
+            for qp in others.filter(|&qp| qp != best_qp) {
                 trials.one_mode(qp, best.mode);
             }
         }
@@ -96,24 +107,34 @@ struct DepthRow<'a> {
     blocks: &'a Blocks,
     depth: &'a Plane,
     rendered: RenderedRows,
-    /// The picture's rows that are rendered.
-    rows: Vec<usize>,
     row: usize,
     column: usize,
-    /// The error of the original, for the blocks of this macroblock that have been asked about.
-    known: Vec<(Block, f32)>,
+    /// The errors that have been worked out in this macroblock. Many candidates come to the same.
+    known: Vec<(Block, [u8; 256], f32)>,
 }
 
 impl DepthRow<'_> {
-    /// `samples` gives a row of the picture from the block's first column on.
-    fn error<'s>(&self, block: Block, samples: impl Fn(usize) -> &'s [u8] + Copy) -> f32 {
-        let start = |y: usize| self.rows.partition_point(|&row| row < self.row * 16 + y);
-        let rows = (start(block.y)..start(block.y + block.size)).map(|index| {
-            let row = samples(self.rows[index]);
-            let padded = || std::array::from_fn(|x| *row.get(x).unwrap_or(&0));
-            (index, row.first_chunk().copied().unwrap_or_else(padded))
-        });
-        self.rendered.block_error(self.column * 16 + block.x, block.size, rows)
+    fn error(&mut self, block: Block, luma: &[u8; 256]) -> f32 {
+        if let Some((.., error)) = self.known.iter().find(|it| it.0 == block && it.1 == *luma) {
+            return *error;
+        }
+        let first = self.column * 16 + block.x;
+        let (columns, rows) = (first..first + block.size, block.y..block.y + block.size);
+        let error = self.rendered.block_error(columns, rows, &luma[block.x..]);
+        self.known.push((block, *luma, error));
+        error
+    }
+
+    fn original(&self) -> [u8; 256] {
+        let (mut luma, ys) = ([[0; 16]; 16], self.row * 16..self.depth.height());
+        for (to, y) in luma.iter_mut().zip(ys) {
+            let from = &self.depth.row(y)[self.column * 16..];
+            match from.first_chunk() {
+                Some(whole) => *to = *whole,
+                None => to[..from.len()].copy_from_slice(from),
+            }
+        }
+        bytemuck::cast(luma)
     }
 }
 
@@ -131,12 +152,14 @@ impl RowGuide for DepthRow<'_> {
     }
 
     fn distortion(&mut self, block: Block, luma: &[u8; 256]) -> f32 {
-        let (depth, first) = (self.depth, (self.column * 16 + block.x).min(self.depth.width()));
-        let known = self.known.iter().find(|(asked, _)| *asked == block).map(|&(_, error)| error);
-        let original = known.unwrap_or_else(|| self.error(block, |y| &depth.row(y)[first..]));
-        if known.is_none() {
-            self.known.push((block, original));
+        // The original is the first that is known. Of quarters, only differences count.
+        if self.known.is_empty() {
+            let original = self.original();
+            if original == *luma && block == Block::WHOLE {
+                return 0.0;
+            }
+            self.error(Block::WHOLE, &original);
         }
-        self.error(block, |y| &luma[y % 16 * 16 + block.x..]) - original
+        self.error(block, luma) - if block == Block::WHOLE { self.known[0].2 } else { 0.0 }
     }
 }

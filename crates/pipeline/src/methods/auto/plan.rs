@@ -3,22 +3,27 @@
 use std::collections::BTreeMap;
 
 use avc::{
-    Cascade, Estimate, Group, MacroblockPlan, MotionVector, PictureId, PictureInfo, PicturePlan,
-    Preset, Qp, Schedule, Weight,
+    Cascade, Estimate, MacroblockPlan, MotionVector, PictureId, PictureInfo, PictureKind,
+    PicturePlan, Preset, Qp, Schedule, Weight,
 };
 use bitalloc::{Finish, Influence, Pacer, Prediction};
 use hosts::builtin::SourceGroup;
 use hosts::{Kind, Stream};
 
-use super::Auto;
 use super::analysis::Analysis;
 use super::matching::view_weights;
-use super::spool::Spool;
+use super::parallel::each;
+use super::{Auto, Material};
 use crate::Result;
+use crate::methods::spool::Spool;
 use crate::session::Session;
 
 /// The QP in force stays if it is this near to the right one, as a change costs more than it saves.
 const QP_TOLERANCE: f32 = 3.0;
+
+/// The bits of a picture that do not grow with its size, without and with the parameter sets.
+const OVERHEAD: u64 = 140;
+const KEY_OVERHEAD: u64 = 600;
 
 /// Plans the pictures of one pass over one stream.
 pub(super) struct Planner<'a> {
@@ -30,6 +35,8 @@ pub(super) struct Planner<'a> {
     /// How many times each macroblock's error counts, with all its copies.
     copies: Spool<f32>,
     pacer: &'a mut Pacer,
+    /// See [`Material::scales`].
+    scale: f64,
     /// The current group's pictures that are still to be planned.
     loaded: BTreeMap<PictureId, Blocks>,
     /// The slopes of the pictures that are being coded.
@@ -51,8 +58,8 @@ pub(super) struct Blocks {
 /// and noise and interpolation see to it that none does; less so in depth, which is smooth.
 fn discounted(kind: Kind, copies: f32) -> f32 {
     match kind {
-        Kind::Texture => copies.powf(0.75),
-        Kind::Depth => 0.7 * copies.powf(0.9),
+        Kind::Texture => (copies * copies.sqrt()).sqrt(),
+        Kind::Depth => 0.65 * copies.powf(0.9),
     }
 }
 
@@ -64,12 +71,12 @@ fn qp_for(slope: f32, weight: f32) -> f32 {
 impl<'a> Planner<'a> {
     pub(super) fn new(
         method: &'a Auto,
-        session: &'a Session<'a>,
+        Material { session, scales, .. }: Material<'a>,
         analysis: &'a Analysis,
         finish: Finish,
         pacer: &'a mut Pacer,
     ) -> Result<Self> {
-        let stream = &analysis.stream;
+        let (stream, scale) = (&analysis.stream, scales[analysis.stream.kind as usize]);
         let mut config = super::config(session, stream);
         if finish == Finish::Draft {
             config.preset = Preset::Fast;
@@ -81,8 +88,18 @@ impl<'a> Planner<'a> {
         config.chroma_qp_offset = -(2.0 * doublings).round() as i8;
         let copies = Spool::new(session.scratch.clone(), &config)?;
         let (loaded, slopes) = Default::default();
-        let mut planner =
-            Self { method, session, stream, config, analysis, copies, pacer, loaded, slopes };
+        let mut planner = Self {
+            method,
+            session,
+            stream,
+            config,
+            analysis,
+            copies,
+            pacer,
+            scale,
+            loaded,
+            slopes,
+        };
         if method.propagate {
             planner.count_copies()?;
         } else {
@@ -104,35 +121,59 @@ impl<'a> Planner<'a> {
     /// Passes each block's weight on to its references, from the last picture coded to the first.
     fn count_copies(&mut self) -> Result<()> {
         let (columns, rows) = self.config.macroblocks();
-        let groups: Vec<Group> = Schedule::new(&self.config)?.collect();
+        // Each group is made again from where it starts, which takes less memory than keeping it.
+        let mut schedule = Schedule::new(&self.config)?;
+        let starts =
+            std::iter::from_fn(|| Some(schedule.clone()).filter(|_| schedule.next().is_some()));
+        let groups = starts.collect::<Vec<_>>().into_iter().rev().filter_map(|mut it| it.next());
+        let step = ((self.pacer.centre() as f32 - 4.0) / 6.0).exp2();
         let mut influences: BTreeMap<PictureId, Influence> = BTreeMap::new();
-        for info in groups.iter().flat_map(|group| &group.pictures).rev() {
-            let received =
-                influences.remove(&info.id).unwrap_or_else(|| Influence::new(columns, rows));
-            let totals: Vec<f32> =
-                received.received().iter().map(|received| 1.0 + received).collect();
-            let copies: Vec<f32> =
-                totals.iter().map(|&total| discounted(self.stream.kind, total)).collect();
+        for info in groups.flat_map(|group| group.pictures.into_iter().rev()) {
+            let kind = self.stream.kind;
+            let (totals, copies): (Vec<f32>, Vec<f32>) = match influences.remove(&info.id) {
+                Some(it) => {
+                    it.received().iter().map(|it| (1.0 + it, discounted(kind, 1.0 + it))).unzip()
+                }
+                None => (vec![1.0; columns * rows], vec![discounted(kind, 1.0); columns * rows]),
+            };
             self.copies.write(info.id, &copies)?;
             let (estimates, weights) =
                 (self.analysis.estimates.read(info.id)?, self.analysis.weights.read(info.id)?);
-            for (slot, reference) in info.nearest_references().into_iter().enumerate() {
-                let Some(reference) = reference else { continue };
-                let influence =
-                    influences.entry(reference).or_insert_with(|| Influence::new(columns, rows));
-                for (at, estimate) in
-                    estimates.iter().enumerate().filter(|(_, it)| it.used >> slot & 1 != 0)
+            let passed_on = |(at, estimate): (usize, &Estimate)| {
+                let prediction =
+                    Prediction { intra: estimate.intra.into(), best: estimate.best.into() };
+                let own_step = step / (weights[at] * copies[at]).max(1e-6).sqrt();
+                totals[at] * prediction.inherited(own_step) / estimate.used.count_ones() as f32
+            };
+            let passed: Vec<f32> = estimates.iter().enumerate().map(passed_on).collect();
+            let mut references: Vec<_> = (info.nearest_references().into_iter().enumerate())
+                .filter_map(|(slot, id)| Some((slot, id?)))
+                .map(|(slot, id)| {
+                    (
+                        slot,
+                        id,
+                        influences.remove(&id).unwrap_or_else(|| Influence::new(columns, rows)),
+                    )
+                })
+                .collect();
+            each(&mut references, |(slot, _, influence)| {
+                for (row, (estimates, passed)) in
+                    estimates.chunks(columns).zip(passed.chunks(columns)).enumerate()
                 {
-                    let qp = qp_for(self.pacer.centre() as f32, weights[at] * copies[at]);
-                    let prediction =
-                        Prediction { intra: estimate.intra.into(), best: estimate.best.into() };
-                    let part = prediction.inherited(((qp - 4.0) / 6.0).exp2())
-                        / estimate.used.count_ones() as f32;
-                    let MotionVector { x, y } = estimate.vectors[slot];
-                    let shift = (f32::from(x) / 4.0, f32::from(y) / 4.0);
-                    influence.receive((at % columns, at / columns), shift, totals[at] * part);
+                    for (column, it) in
+                        estimates.iter().enumerate().filter(|(_, it)| it.used >> *slot & 1 != 0)
+                    {
+                        let MotionVector { x, y } = it.vectors[*slot];
+                        influence.receive(
+                            (column, row),
+                            (f32::from(x) / 4.0, f32::from(y) / 4.0),
+                            passed[column],
+                        );
+                    }
                 }
-            }
+                Ok(())
+            })?;
+            influences.extend(references.into_iter().map(|(_, id, influence)| (id, influence)));
         }
         Ok(())
     }
@@ -173,10 +214,6 @@ impl<'a> Planner<'a> {
         // Smoothing moves the edges of objects, after the decisions that weighed them are made.
         plan.deblock = plan.deblock.filter(|_| self.stream.kind == Kind::Texture);
         plan.view_weights = std::mem::take(&mut blocks.view_weights);
-        // Effort pays where other pictures inherit its gain.
-        if self.config.preset == Preset::Default && info.is_reference {
-            plan.preset = Some(Preset::Slow);
-        }
         (plan, blocks)
     }
 
@@ -184,7 +221,8 @@ impl<'a> Planner<'a> {
         let picture =
             info.id.instant * self.session.scene.views().len() + self.stream.views[info.id.view];
         let slope = self.slopes.remove(&info.id).unwrap_or(self.pacer.centre());
-        self.pacer.record(picture, slope, bits);
+        let fixed = (if info.kind == PictureKind::I { KEY_OVERHEAD } else { OVERHEAD }).min(bits);
+        self.pacer.record(picture, slope, fixed + ((bits - fixed) as f64 * self.scale) as u64);
     }
 }
 
