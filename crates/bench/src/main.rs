@@ -3,6 +3,9 @@
 mod baseline;
 mod child;
 mod clip;
+mod critical_path;
+mod htm;
+mod made;
 mod product;
 mod sections;
 mod x264;
@@ -15,6 +18,10 @@ use tempfile::TempDir;
 
 use clip::Clip;
 use product::Product;
+
+/// The sections that code in this process get the allocator that `viewbits` has.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Measures Viewbits beside x264 and ffmpeg, and prints Markdown tables.
 #[derive(Parser)]
@@ -40,16 +47,23 @@ struct Arguments {
     /// The binary to measure [default: this workspace's, built for release]
     #[arg(long, value_name = "FILE")]
     viewbits: Option<PathBuf>,
+    /// 3D-HTM's TAppRenderer, for the sections that compare with it
+    #[arg(long, value_name = "FILE")]
+    htm: Option<PathBuf>,
     /// More arguments for every budgeted encode, such as `-- --preset fast`
     #[arg(last = true)]
     encode_arguments: Vec<String>,
 }
 
-/// In the order in which they run. A child inherits our own peak memory, which `Texture` raises.
+/// In the order in which they run. A child inherits our own peak memory, which the last two raise.
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Section {
     /// The centre view, rendered from the outer two, against the real camera
     Render,
+    /// `render` against 3D-HTM's renderer: CPU time
+    HtmSpeed,
+    /// The saving of a budgeted encode, when 3D-HTM's renderer scores it
+    HtmSaving,
     /// x264's curve, coded again and scored with our renderer
     Baseline,
     /// Budgeted encodes against the baseline: BD-rate, chroma, rate and CPU time
@@ -58,12 +72,18 @@ enum Section {
     Encoders,
     /// Rate against the budget, with three views
     Budget,
-    /// ffmpeg's decode against ours
+    /// ffmpeg's decode against ours: the pictures, and the CPU time
     Exact,
     /// Inter-view prediction against simulcast, with three views
     InterView,
-    /// Peak memory with two 1080p views, at one and ten times the clip's length
-    Memory,
+    /// Time and peak memory at ten times the length, and at four times the size
+    Growth,
+    /// A long clip with scene cuts: its budget, and its quality shot by shot
+    Cuts,
+    /// Wall time on two threads against one; the machine must be idle
+    Threads,
+    /// How many cores an encode could keep busy
+    CriticalPath,
     /// One texture view against x264: BD-rate and CPU time
     Texture,
 }
@@ -72,6 +92,7 @@ enum Section {
 struct Bench {
     clips: Vec<Clip>,
     product: Product,
+    htm: Option<htm::Renderer>,
     /// How many budgets to try on each clip.
     points: usize,
     /// Holds the cached baselines and the scratch folders.
@@ -104,6 +125,7 @@ fn main() -> Result<()> {
     let bench = Bench {
         clips: clips.collect::<Result<_>>()?,
         product: Product::new(arguments.viewbits, arguments.encode_arguments),
+        htm: arguments.htm.map(htm::Renderer),
         points: arguments.points.into(),
         folder: target_folder()?.join("bench"),
     };
@@ -113,13 +135,18 @@ fn main() -> Result<()> {
     for section in Section::value_variants().iter().filter(is_chosen) {
         match section {
             Section::Render => sections::render::run(&bench),
+            Section::HtmSpeed => sections::htm::speed(&bench),
+            Section::HtmSaving => sections::htm::saving(&bench),
             Section::Baseline => sections::baseline::run(&bench),
             Section::Auto => sections::auto::run(&bench),
             Section::Encoders => sections::encoders::run(&bench),
             Section::Budget => sections::budget::run(&bench),
             Section::Exact => sections::exact::run(&bench),
             Section::InterView => sections::inter_view::run(&bench),
-            Section::Memory => sections::memory::run(&bench),
+            Section::Growth => sections::growth::run(&bench),
+            Section::Cuts => sections::cuts::run(&bench),
+            Section::Threads => sections::threads::two_against_one(&bench),
+            Section::CriticalPath => sections::threads::critical_path(&bench),
             Section::Texture => sections::texture::run(&bench),
         }?;
     }

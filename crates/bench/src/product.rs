@@ -127,7 +127,7 @@ impl Product {
         Ok(Scene::open(output.join("scene.toml"))?)
     }
 
-    fn command(&self, name: &str, input: &Path, output: &Path) -> Result<Command> {
+    pub(crate) fn command(&self, name: &str, input: &Path, output: &Path) -> Result<Command> {
         let binary = self.binary.get_or_init(|| build().map_err(|error| format!("{error:#}")));
         let mut command = Command::new(binary.clone().map_err(anyhow::Error::msg)?);
         command.arg(name).arg(input).arg("-o").arg(output).arg("--json");

@@ -1,4 +1,4 @@
-//! ffmpeg's decode of each stream against `viewbits decode`.
+//! ffmpeg's decode of each stream against `viewbits decode`: their pictures, and their times.
 
 use std::path::Path;
 use std::process::Command;
@@ -22,27 +22,34 @@ pub(crate) fn run(bench: &Bench) -> Result<()> {
         let (folder, coded) = (scratch.path(), scratch.path().join("coded"));
         let budget = (clip.middle_budget() * scene.views().len() as f64 / 2.0).round();
         let streams = bench.product.encode_at_rate(scene, budget, &coded)?.streams;
-        let decoded = bench.product.decode(&coded, &folder.join("decoded"))?;
+        let mut decode = bench.product.command("decode", &coded, &folder.join("decoded"))?;
+        let our_seconds = child::run(decode.args(["--threads", "1"]))?.cpu_seconds;
+        let decoded = Scene::open(folder.join("decoded/scene.toml"))?;
         ensure!(
             decoded.frames() == scene.frames(),
             "{}: `decode` gave {} frames",
             clip.name,
             decoded.frames()
         );
-        streams
-            .iter()
-            .map(|stream| identical_pictures(stream, &decoded, folder))
-            .sum::<Result<usize>>()
+        let (mut identical, mut their_seconds) = (0, 0.0);
+        for stream in &streams {
+            let path = folder.join("ffmpeg.yuv");
+            their_seconds += decode_with_ffmpeg(stream, &path)?;
+            identical += identical_pictures(stream, &decoded, &path)?;
+        }
+        Ok((identical, our_seconds / their_seconds))
     })?;
-    let mut table = Table::new(["clip", "views", "pictures", "identical in ffmpeg"]);
+    let mut table =
+        Table::new(["clip", "views", "pictures", "identical in ffmpeg", "CPU time, times ffmpeg"]);
     let mut all_identical = true;
-    for ((clip, scene), identical) in cases.into_iter().zip(counts) {
+    for ((clip, scene), (identical, time)) in cases.into_iter().zip(counts) {
         let (views, pictures) = (scene.views().len(), 2 * scene.views().len() * scene.frames());
         table.push_row([
             clip.name.clone(),
             views.to_string(),
             pictures.to_string(),
             identical.to_string(),
+            format!("{time:.2}"),
         ]);
         all_identical &= identical == pictures;
     }
@@ -51,14 +58,20 @@ pub(crate) fn run(bench: &Bench) -> Result<()> {
     Ok(())
 }
 
-/// How many pictures of `stream` ffmpeg decodes to those of `decoded`.
-fn identical_pictures(stream: &Stream, decoded: &Scene, folder: &Path) -> Result<usize> {
-    let path = folder.join("ffmpeg.yuv");
-    // Naming a pixel format would make ffmpeg convert the range of full-range depth.
+/// Decodes `stream` to raw video on one thread, and returns the CPU seconds.
+fn decode_with_ffmpeg(stream: &Stream, output: &Path) -> Result<f64> {
     let mut ffmpeg = Command::new("ffmpeg");
-    ffmpeg.args(["-v", "error", "-xerror", "-y", "-f", "h264", "-i"]).arg(&stream.file);
-    child::run(ffmpeg.args(["-fps_mode", "passthrough", "-f", "rawvideo"]).arg(&path))?;
-    let video = VideoFile::raw(&path, decoded.size(), PixelFormat::Yuv420)?;
+    ffmpeg
+        .args(["-v", "error", "-xerror", "-y", "-threads", "1", "-f", "h264", "-i"])
+        .arg(&stream.file);
+    // Naming a pixel format would make ffmpeg convert the range of full-range depth.
+    Ok(child::run(ffmpeg.args(["-fps_mode", "passthrough", "-f", "rawvideo"]).arg(output))?
+        .cpu_seconds)
+}
+
+/// How many pictures of `stream` in the raw video at `path` are those of `decoded`.
+fn identical_pictures(stream: &Stream, decoded: &Scene, path: &Path) -> Result<usize> {
+    let video = VideoFile::raw(path, decoded.size(), PixelFormat::Yuv420)?;
     let pictures = decoded.frames() * stream.views.len();
     ensure!(video.frames() == pictures, "ffmpeg gave {} of {pictures} pictures", video.frames());
 

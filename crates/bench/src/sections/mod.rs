@@ -3,12 +3,15 @@
 pub(crate) mod auto;
 pub(crate) mod baseline;
 pub(crate) mod budget;
+pub(crate) mod cuts;
 pub(crate) mod encoders;
 pub(crate) mod exact;
+pub(crate) mod growth;
+pub(crate) mod htm;
 pub(crate) mod inter_view;
-pub(crate) mod memory;
 pub(crate) mod render;
 pub(crate) mod texture;
+pub(crate) mod threads;
 
 use anyhow::Result;
 use rayon::prelude::*;
