@@ -6,7 +6,7 @@ mod kernels;
 
 use std::hint::black_box;
 
-use criterion::{Criterion, criterion_group, criterion_main};
+use criterion::Criterion;
 use kernels::{EdgeFilter, Kernels, Offer, Probe, kernels, scalar};
 
 const STRIDE: usize = 1984;
@@ -67,5 +67,10 @@ fn deblocking(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, comparisons, transforms, prediction, deblocking);
-criterion_main!(benches);
+fn main() {
+    let mut criterion = Criterion::default().configure_from_args();
+    for group in [comparisons, transforms, prediction, deblocking] {
+        group(&mut criterion);
+    }
+    criterion.final_summary();
+}
