@@ -15,10 +15,8 @@ use hosts::builtin::{CodedPicture, PacketGain, SourceGroup, StreamEncoder, defau
 use hosts::stock::Host;
 use hosts::{Kind, LayerMaps, Stream};
 use mvd::{FrameRate, Scene};
-use rayon::prelude::*;
 use serde_json::Value;
 use tempfile::TempPath;
-use tracing::trace_span;
 
 use crate::config::Settings;
 use crate::error::IoContext;
@@ -109,14 +107,15 @@ impl<'a> Session<'a> {
     }
 
     /// Does `work` for all streams in parallel. No more are open than there are threads, which bounds the memory.
-    pub(crate) fn each_stream<'s, T: Send>(
-        &'s self,
+    pub(crate) fn each_stream<T: Send>(
+        &self,
         work: impl Fn(&Stream) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        let batches = self.streams.chunks(rayon::current_num_threads());
-        let task = |stream| trace_span!("task").in_scope(|| work(stream));
-        let all = |batch: &'s [Stream]| batch.par_iter().map(task).collect::<Vec<_>>();
-        batches.flat_map(|batch| trace_span!("parallel").in_scope(|| all(batch))).collect()
+        let mut results = Vec::new();
+        for batch in self.streams.chunks(rayon::current_num_threads()) {
+            results.extend(crate::parallel::each(batch, &work)?);
+        }
+        Ok(results)
     }
 
     /// Codes a stream with a steering that needs no pictures.

@@ -9,10 +9,10 @@ use hosts::{Kind, Stream};
 use mvd::{Picture, VideoReader};
 use vsd_model::WeightMap;
 
-use super::parallel::{both, each};
 use super::sampling::judged_plane;
 use crate::Result;
 use crate::methods::spool::Spool;
+use crate::parallel::{both, each};
 use crate::session::Session;
 
 const MACROBLOCK: NonZeroUsize = NonZeroUsize::new(16).unwrap();

@@ -7,12 +7,12 @@ use avc::{PictureInfo, PicturePlan, Schedule, Steering};
 use mvd::Plane;
 
 use super::depth_guide::DepthGuide;
-use super::parallel::both;
 use super::plan::Planner;
 use super::sampling::Role;
 use super::surroundings::{Instant, Surroundings};
 use super::{DepthCost, texture};
 use crate::Result;
+use crate::parallel::both;
 use crate::session::CodedStream;
 
 /// `coded` are the textures, and the depth streams that came before.

@@ -5,7 +5,6 @@ mod depth;
 mod depth_guide;
 mod draft;
 mod matching;
-mod parallel;
 mod plan;
 mod sampling;
 mod surroundings;
@@ -19,7 +18,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Allocate;
 use crate::session::{CodedStream, Session};
-use crate::{Error, Preset, Result};
+use crate::{Error, Preset, Result, parallel};
 use analysis::Analysis;
 use draft::Sample;
 

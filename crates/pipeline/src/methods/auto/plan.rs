@@ -12,10 +12,10 @@ use hosts::{Kind, Stream};
 
 use super::analysis::Analysis;
 use super::matching::view_weights;
-use super::parallel::each;
 use super::{Auto, Material};
 use crate::Result;
 use crate::methods::spool::Spool;
+use crate::parallel::each;
 use crate::session::Session;
 
 /// The QP in force stays if it is this near to the right one, as a change costs more than it saves.

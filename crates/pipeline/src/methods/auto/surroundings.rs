@@ -10,9 +10,9 @@ use mvd::{Camera, Picture, Plane, Size, VideoReader};
 use view_synth::{Pair, Source};
 
 use super::analysis;
-use super::parallel::{both, each};
 use super::sampling::{Line, Sampling};
 use crate::Result;
+use crate::parallel::{both, each};
 use crate::session::{CodedStream, Session};
 
 /// One view at one instant.
