@@ -12,12 +12,16 @@ use view_synth::{Pair, PictureError, Source, SquaredError, compare_with_pictures
 
 use crate::Bench;
 use crate::clip::{Clip, CrfPoint, kbps, read_points, read_view};
-use crate::x264::{self, Coded, Job};
+use crate::x264::{self, Job};
 
 /// The two cameras and the three points between them.
 pub(crate) const POSITIONS: usize = 5;
 
-type Streams = BTreeMap<Job, (Coded, VideoFile)>;
+/// Each stream's size in bytes, and its decoded video.
+pub(crate) type Streams = BTreeMap<Job, (u64, VideoFile)>;
+
+/// A texture CRF and a depth CRF.
+pub(crate) type Crfs = (u8, u8);
 
 pub(crate) struct Baseline {
     /// By rising rate.
@@ -29,14 +33,37 @@ pub(crate) struct Baseline {
 impl Baseline {
     /// Measures the baseline, unless that was done with the same input, x264 and renderer.
     pub(crate) fn of(clip: &Clip, bench: &Bench) -> Result<Self> {
-        let path =
-            bench.folder.join(format!("baseline-{}-{:016x}.csv", clip.name, cache_key(clip)?));
+        let (scene, mut hasher) = (&clip.scene, DefaultHasher::new());
+        let pairs: Vec<Crfs> = clip.listed.iter().map(CrfPoint::crfs).collect();
+        (x264::version()?, x264::SETTINGS, scene.size(), scene.fps()).hash(&mut hasher);
+        pairs.iter().for_each(|pair| pair.hash(&mut hasher));
+        hash_input(scene, &mut hasher)?;
+        Self::cached("baseline", (clip, bench), hasher, |folder| {
+            let code = |job: Job| {
+                let (coded, video) = job.code_and_reconstruct(scene, folder)?;
+                Ok((job, (coded.bytes, video)))
+            };
+            score(scene, &jobs(&pairs).into_par_iter().map(code).collect::<Result<_>>()?, &pairs)
+        })
+    }
+
+    /// The points that `measure` finds in a scratch folder, unless it has done so with the same
+    /// renderer and all that `hasher` has seen.
+    pub(crate) fn cached(
+        name: &str,
+        (clip, bench): (&Clip, &Bench),
+        mut hasher: DefaultHasher,
+        measure: impl FnOnce(&Path) -> Result<Vec<CrfPoint>>,
+    ) -> Result<Self> {
+        // What the renderer makes of the first frame stands for its version.
+        references(&clip.scene, 0)?.iter().for_each(|picture| hash_picture(picture, &mut hasher));
+        let path = bench.folder.join(format!("{name}-{}-{:016x}.csv", clip.name, hasher.finish()));
         if !path.exists() {
-            eprintln!("{}: coding and scoring the baseline", clip.name);
+            eprintln!("{}: coding and scoring the {name}", clip.name);
             let scratch = bench.scratch()?;
             let partial = scratch.path().join("baseline.csv");
             let mut writer = csv::Writer::from_path(&partial)?;
-            measure(clip, scratch.path())?.iter().try_for_each(|point| writer.serialize(point))?;
+            measure(scratch.path())?.iter().try_for_each(|point| writer.serialize(point))?;
             writer.flush()?;
             std::fs::rename(partial, &path)?;
         }
@@ -71,22 +98,15 @@ impl Baseline {
     }
 }
 
-fn cache_key(clip: &Clip) -> Result<u64> {
-    let (scene, mut hasher) = (&clip.scene, DefaultHasher::new());
-    (x264::version()?, x264::SETTINGS, scene.size(), scene.fps()).hash(&mut hasher);
-    for point in &clip.listed {
-        (point.texture_crf, point.depth_crf).hash(&mut hasher);
-    }
+pub(crate) fn hash_input(scene: &Scene, hasher: &mut DefaultHasher) -> Result<()> {
     for frame in 0..scene.frames() {
         for (index, view) in scene.views().iter().enumerate() {
             let (texture, depth) = read_view(view, frame)?;
-            hash_picture(&texture, &mut hasher);
-            (depth.data(), format!("{:?}", scene.camera(index, frame))).hash(&mut hasher);
+            hash_picture(&texture, hasher);
+            (depth.data(), format!("{:?}", scene.camera(index, frame))).hash(hasher);
         }
     }
-    // What the renderer makes of the first frame stands for its version.
-    references(scene, 0)?.iter().for_each(|picture| hash_picture(picture, &mut hasher));
-    Ok(hasher.finish())
+    Ok(())
 }
 
 fn hash_picture(picture: &Picture, hasher: &mut DefaultHasher) {
@@ -95,18 +115,22 @@ fn hash_picture(picture: &Picture, hasher: &mut DefaultHasher) {
     }
 }
 
-fn measure(clip: &Clip, folder: &Path) -> Result<Vec<CrfPoint>> {
-    let scene = &clip.scene;
-    let jobs_of = |point: &CrfPoint| Job::of_pair(point.texture_crf, point.depth_crf);
-    let jobs: BTreeSet<Job> = clip.listed.iter().flat_map(jobs_of).flatten().collect();
-    let code = |job: Job| Ok((job, job.code_and_reconstruct(scene, folder)?));
-    let streams = jobs.into_par_iter().map(code).collect::<Result<Streams>>()?;
+/// The streams that these pairs are made of.
+pub(crate) fn jobs(pairs: &[Crfs]) -> BTreeSet<Job> {
+    pairs.iter().flat_map(jobs_of).flatten().collect()
+}
 
-    let mut errors = vec![[PictureError::default(); POSITIONS]; clip.listed.len()];
+fn jobs_of(&(texture_crf, depth_crf): &Crfs) -> [[Job; 2]; 2] {
+    Job::of_pair(texture_crf, depth_crf)
+}
+
+/// Renders each of `pairs` from `streams`, which has their [`jobs`].
+pub(crate) fn score(scene: &Scene, streams: &Streams, pairs: &[Crfs]) -> Result<Vec<CrfPoint>> {
+    let mut errors = vec![[PictureError::default(); POSITIONS]; pairs.len()];
     for frame in 0..scene.frames() {
         let references = references(scene, frame)?;
-        errors.par_iter_mut().zip(&clip.listed).try_for_each(|(totals, point)| -> Result<()> {
-            let [left, right] = jobs_of(point).map(|jobs| read_coded(&streams, jobs, frame));
+        errors.par_iter_mut().zip(pairs).try_for_each(|(totals, crfs)| -> Result<()> {
+            let [left, right] = jobs_of(crfs).map(|jobs| read_coded(streams, jobs, frame));
             let views = [left?, right?];
             let found = compare_with_pictures(
                 &references,
@@ -117,19 +141,17 @@ fn measure(clip: &Clip, folder: &Path) -> Result<Vec<CrfPoint>> {
             Ok(())
         })?;
     }
-    let scored = clip.listed.iter().zip(errors).map(|(point, errors)| {
+    let scored = pairs.iter().zip(errors).map(|(crfs, errors)| {
         let luma = |errors: &[PictureError]| {
             errors.iter().map(|error| error.luma).sum::<SquaredError>().psnr()
         };
         CrfPoint {
-            kbps: kbps(
-                jobs_of(point).as_flattened().iter().map(|job| streams[job].0.bytes).sum(),
-                scene,
-            ),
+            kbps: kbps(jobs_of(crfs).as_flattened().iter().map(|job| streams[job].0).sum(), scene),
             psnr: luma(&errors),
             psnr_synthesized: luma(&errors[1..POSITIONS - 1]),
             psnr_chroma: errors.iter().map(|error| error.chroma).sum::<SquaredError>().psnr(),
-            ..*point
+            texture_crf: crfs.0,
+            depth_crf: crfs.1,
         }
     });
     Ok(scored.collect())

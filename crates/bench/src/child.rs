@@ -10,6 +10,7 @@ use wait4::Wait4;
 /// A program that has succeeded.
 pub(crate) struct Finished {
     pub(crate) stdout: String,
+    pub(crate) stderr: String,
     /// User and system time, over all threads.
     pub(crate) cpu_seconds: f64,
     /// The most resident memory. Linux reports at least this program's own peak before the start.
@@ -28,6 +29,7 @@ pub(crate) fn run(command: &mut Command) -> Result<Finished> {
     ensure!(used.status.success(), "{command:?} failed ({}):\n{}", used.status, contents(stderr)?);
     Ok(Finished {
         stdout: contents(stdout)?,
+        stderr: contents(stderr)?,
         cpu_seconds: (used.rusage.utime + used.rusage.stime).as_secs_f64(),
         peak_bytes: used.rusage.maxrss,
     })

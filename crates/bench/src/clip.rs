@@ -20,6 +20,12 @@ pub(crate) struct CrfPoint {
     pub(crate) depth_crf: u8,
 }
 
+impl CrfPoint {
+    pub(crate) fn crfs(&self) -> (u8, u8) {
+        (self.texture_crf, self.depth_crf)
+    }
+}
+
 pub(crate) struct Clip {
     pub(crate) name: String,
     /// The outer two views.

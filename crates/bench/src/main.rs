@@ -9,6 +9,7 @@ mod made;
 mod product;
 mod sections;
 mod x264;
+mod x265;
 
 use std::path::{Path, PathBuf};
 
@@ -41,6 +42,9 @@ struct Arguments {
     /// A config file for every budgeted encode
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
+    /// The stock encoders to measure in the section `encoders` [default: all]
+    #[arg(long, value_delimiter = ',')]
+    hosts: Vec<sections::encoders::Host>,
     /// How many budgets to try on each clip
     #[arg(long, default_value_t = 4, value_parser = clap::value_parser!(u8).range(4..))]
     points: u8,
@@ -122,16 +126,17 @@ fn main() -> Result<()> {
         arguments.encode_arguments.extend(["--config".into(), config.display().to_string()]);
     }
     let clips = arguments.clips.iter().map(|name| Clip::open(&arguments.clips_dir, name));
+    let is_chosen =
+        |section: &&Section| arguments.sections.is_empty() || arguments.sections.contains(section);
+    let features = if is_chosen(&&Section::Encoders) { "x264,x265" } else { "" };
     let bench = Bench {
         clips: clips.collect::<Result<_>>()?,
-        product: Product::new(arguments.viewbits, arguments.encode_arguments),
+        product: Product::new(arguments.viewbits, features, arguments.encode_arguments),
         htm: arguments.htm.map(htm::Renderer),
         points: arguments.points.into(),
         folder: target_folder()?.join("bench"),
     };
     std::fs::create_dir_all(&bench.folder)?;
-    let is_chosen =
-        |section: &&Section| arguments.sections.is_empty() || arguments.sections.contains(section);
     for section in Section::value_variants().iter().filter(is_chosen) {
         match section {
             Section::Render => sections::render::run(&bench),
@@ -139,7 +144,7 @@ fn main() -> Result<()> {
             Section::HtmSaving => sections::htm::saving(&bench),
             Section::Baseline => sections::baseline::run(&bench),
             Section::Auto => sections::auto::run(&bench),
-            Section::Encoders => sections::encoders::run(&bench),
+            Section::Encoders => sections::encoders::run(&bench, &arguments.hosts),
             Section::Budget => sections::budget::run(&bench),
             Section::Exact => sections::exact::run(&bench),
             Section::InterView => sections::inter_view::run(&bench),

@@ -54,13 +54,22 @@ pub(crate) struct Encoded {
 
 pub(crate) struct Product {
     binary: OnceLock<Result<PathBuf, String>>,
+    features: &'static str,
     budget_arguments: Vec<String>,
 }
 
 impl Product {
-    /// Without a `binary`, the workspace's is built when it is first needed.
-    pub(crate) fn new(binary: Option<PathBuf>, budget_arguments: Vec<String>) -> Self {
-        Self { binary: binary.map(Ok).map(OnceLock::from).unwrap_or_default(), budget_arguments }
+    /// Without a `binary`, the workspace's is built with `features` when it is first needed.
+    pub(crate) fn new(
+        binary: Option<PathBuf>,
+        features: &'static str,
+        budget_arguments: Vec<String>,
+    ) -> Self {
+        Self {
+            binary: binary.map(Ok).map(OnceLock::from).unwrap_or_default(),
+            features,
+            budget_arguments,
+        }
     }
 
     /// Encodes to a budget on one thread, so that times compare with x264's.
@@ -128,18 +137,19 @@ impl Product {
     }
 
     pub(crate) fn command(&self, name: &str, input: &Path, output: &Path) -> Result<Command> {
-        let binary = self.binary.get_or_init(|| build().map_err(|error| format!("{error:#}")));
+        let binary =
+            self.binary.get_or_init(|| build(self.features).map_err(|error| format!("{error:#}")));
         let mut command = Command::new(binary.clone().map_err(anyhow::Error::msg)?);
         command.arg(name).arg(input).arg("-o").arg(output).arg("--json");
         Ok(command)
     }
 }
 
-fn build() -> Result<PathBuf> {
+fn build(features: &str) -> Result<PathBuf> {
     eprintln!("building viewbits");
     let target = crate::target_folder()?;
     let mut cargo = Command::new(env!("CARGO"));
     cargo.args(["build", "--release", "--package", "viewbits", "--target-dir"]).arg(&target);
-    child::run(cargo.current_dir(env!("CARGO_MANIFEST_DIR")))?;
+    child::run(cargo.args(["--features", features]).current_dir(env!("CARGO_MANIFEST_DIR")))?;
     Ok(target.join("release/viewbits"))
 }

@@ -91,11 +91,11 @@ impl Job {
         Ok(Coded { bytes: bytes_without_sei(&std::fs::read(output)?), cpu_seconds })
     }
 
-    fn format(self) -> PixelFormat {
+    pub(crate) fn format(self) -> PixelFormat {
         if self.kind == Kind::Texture { PixelFormat::Yuv420 } else { PixelFormat::Gray }
     }
 
-    fn file_name(self, extension: &str) -> String {
+    pub(crate) fn file_name(self, extension: &str) -> String {
         format!("{:?}_{}_{}.{extension}", self.kind, self.view, self.crf)
     }
 }

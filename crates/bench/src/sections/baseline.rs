@@ -21,11 +21,10 @@ pub(crate) fn run(bench: &Bench) -> Result<()> {
         let baseline = Baseline::of(clip, bench)?;
         eprintln!("{}: the baseline is in {}", clip.name, baseline.path.display());
         let range = |value: &dyn Fn(&CrfPoint, &CrfPoint) -> f64| {
-            let crfs = |point: &CrfPoint| (point.texture_crf, point.depth_crf);
             let values = baseline.points.iter().filter_map(|point| {
                 clip.listed
                     .iter()
-                    .find(|listed| crfs(listed) == crfs(point))
+                    .find(|listed| listed.crfs() == point.crfs())
                     .map(|listed| value(point, listed))
             });
             values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| {
