@@ -1,0 +1,123 @@
+//! Shell scripts in place of an encoder and of ffmpeg. What they "code" is a stored stream.
+
+use std::fs::{self, Permissions};
+use std::os::unix::fs::PermissionsExt;
+use std::process::Command;
+
+use crate::sandbox::{FRAMES, Sandbox, finish};
+
+const ENCODE: &str = "encode in/scene.toml --qp 30 --config encoder.toml -o out";
+
+fn add_script(sandbox: &Sandbox, name: &str, script: &str) {
+    // A file that this process has open for writing, or a fork of it, cannot be run. A copy can.
+    sandbox.write("script", format!("#!/bin/sh\n{script}\n"));
+    fs::create_dir_all(sandbox.path("bin")).unwrap();
+    finish(&mut sandbox.program("cp", &format!("script bin/{name}")), 0);
+    fs::set_permissions(sandbox.path(&format!("bin/{name}")), Permissions::from_mode(0o755))
+        .unwrap();
+}
+
+/// A scene, and `encoder.toml` for a program that runs `script` with the output's name as `$1`.
+fn with_encoder(script: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    add_script(&sandbox, "encoder", script);
+    add_script(&sandbox, "ffmpeg", "");
+    sandbox.write(
+        "encoder.toml",
+        "[command]\nprogram = 'encoder'\ncodec = 'h264'\narguments = ['{output}', '{qp}']\n",
+    );
+    sandbox
+}
+
+/// The command, with the scripts first on its path.
+fn command(sandbox: &Sandbox, arguments: &str) -> Command {
+    let path = format!("{}:{}", sandbox.path("bin").display(), std::env::var("PATH").unwrap());
+    let mut command = sandbox.command(arguments);
+    command.env("PATH", path);
+    command
+}
+
+/// The message of an encode that must fail, and change nothing.
+#[track_caller]
+fn failure(sandbox: &Sandbox) -> String {
+    let before = sandbox.tree("");
+    let (_, message) = finish(&mut command(sandbox, ENCODE), 1);
+    assert!(sandbox.tree("") == before, "{message}");
+    message
+}
+
+#[test]
+fn a_failure_shows_the_end_of_what_the_encoder_said() {
+    // It fills its stderr's pipe, and never reads its stdin.
+    let sandbox =
+        with_encoder("yes chatter | head -n 20000 >&2; echo no licence for QP $2 >&2; exit 7");
+    let message = failure(&sandbox);
+    assert!(message.contains("encoder failed (exit status: 7)"), "{message}");
+    assert!(
+        message.trim_end().ends_with("no licence for QP 30") && message.len() < 5000,
+        "{message}"
+    );
+}
+
+#[test]
+fn an_encoder_that_is_absent_or_writes_no_stream_is_named() {
+    let message = failure(&with_encoder("echo wrote an mp4 >&2; echo ftypisom > \"$1\""));
+    assert!(message.contains("encoder wrote no bare stream"), "{message}");
+    assert!(message.contains("wrote an mp4"), "{message}");
+
+    let sandbox = with_encoder("");
+    sandbox.edit("encoder.toml", "'encoder'", "'no-such-encoder'");
+    assert!(failure(&sandbox).contains("cannot run no-such-encoder"));
+}
+
+#[test]
+fn a_missing_ffmpeg_is_found_out_before_the_encoder_runs() {
+    let sandbox = with_encoder(": > ran");
+    fs::remove_file(sandbox.path("bin/ffmpeg")).unwrap();
+    let (_, message) = finish(sandbox.command(ENCODE).env("PATH", sandbox.path("bin")), 1);
+    assert!(message.contains("cannot run ffmpeg") && !sandbox.path("ran").exists(), "{message}");
+}
+
+#[test]
+fn too_few_or_too_many_pictures_are_an_error() {
+    for frames in [FRAMES - 1, FRAMES + 1] {
+        let sandbox = with_encoder("cp stored/texture_1.264 \"$1\"");
+        sandbox.add_scene("other", crate::sandbox::SIZE, 2, frames);
+        sandbox.run("encode other/scene.toml --qp 40 --simulcast --no-report -o stored");
+        let (message, expected) = (failure(&sandbox), format!("{frames} pictures of the {FRAMES}"));
+        assert!(message.contains(&expected), "{message}");
+    }
+}
+
+#[test]
+fn arguments_and_file_names_reach_the_encoder_as_they_are() {
+    const ODD: &str = "-a b;'c\" $(touch hit) `touch hit` * {qp}";
+    let sandbox = with_encoder("printf '%s\\n' \"$#\" \"$@\" >&2; exit 1");
+    sandbox.edit("encoder.toml", "'{qp}'", "'{qp}', '$HOME > hit', '{{}'");
+    fs::create_dir(sandbox.path(ODD)).unwrap();
+    let mut encode = command(&sandbox, "encode in/scene.toml --qp 30 --config encoder.toml");
+    let (_, message) = finish(encode.arg(format!("--output={ODD}/out")), 1);
+    let said: Vec<&str> = message.lines().skip_while(|line| *line != "4").collect();
+    assert!(said[1].starts_with('/') && said[1].contains(ODD), "{message}");
+    assert_eq!(said[2..], ["30", "$HOME > hit", "{}"]);
+    assert!(!sandbox.path("hit").exists());
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn no_encoder_outlives_us_however_we_end() {
+    use std::time::{Duration, Instant};
+
+    for signal in ["INT", "TERM", "KILL"] {
+        let sandbox =
+            with_encoder("trap '' INT TERM HUP; echo $$ > id; mv id started; exec sleep 60");
+        let encode = command(&sandbox, &format!("{ENCODE} --threads 1"));
+        crate::sandbox::interrupt(encode, signal, || sandbox.path("started").exists());
+        let state = format!("/proc/{}/stat", sandbox.text("started").trim());
+        let start = Instant::now();
+        while fs::read_to_string(&state).is_ok_and(|state| !state.contains(") Z ")) {
+            assert!(start.elapsed() < Duration::from_secs(20), "it has outlived SIG{signal}");
+            std::thread::sleep(Duration::from_millis(5));
+        }
+    }
+}
