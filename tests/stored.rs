@@ -20,16 +20,29 @@ fn fnv1a(bytes: &[u8]) -> u64 {
     })
 }
 
+#[track_caller]
+fn assert_decodes(name: &str, expected: u64) -> Sandbox {
+    let sandbox = Sandbox::empty();
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name);
+    finish(sandbox.command("decode -o decoded").arg(folder), 0);
+    let videos = ["texture_1", "depth_1", "texture_2", "depth_2"]
+        .map(|video| sandbox.read(&format!("decoded/{video}.yuv")));
+    assert_eq!(fnv1a(&videos.concat()), expected, "{name}");
+    sandbox
+}
+
+#[test]
+#[ignore = "needs ffmpeg"]
+fn stored_folders_of_stock_encoders_still_decode() {
+    assert_decodes("stock-h264", 0x8606_528d_4e24_495d);
+    assert_decodes("stock-hevc", 0x45b4_7a0f_e2f8_f4c9);
+    assert_decodes("stock-av1", 0x9d31_da8f_2e23_05f8);
+}
+
 #[test]
 fn stored_folders_still_decode() {
     for (name, expected) in FOLDERS {
-        let sandbox = Sandbox::empty();
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name);
-        finish(sandbox.command("decode -o decoded").arg(folder), 0);
-        let videos = ["texture_1", "depth_1", "texture_2", "depth_2"]
-            .map(|video| sandbox.read(&format!("decoded/{video}.yuv")));
-        assert_eq!(fnv1a(&videos.concat()), expected, "{name}");
-
+        let sandbox = assert_decodes(name, expected);
         let scene = Scene::open(sandbox.path("decoded/scene.toml")).unwrap();
         assert_eq!(
             (scene.size(), scene.frames(), scene.fps().as_f64()),

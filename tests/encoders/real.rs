@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::copy_config;
 use crate::ffmpeg::assert_ffmpeg_agrees;
-use crate::sandbox::{SIZE, Sandbox, assert_close, column, finish, number};
+use crate::sandbox::{Sandbox, assert_close, column, finish, number};
 
 const BUDGET: f64 = 200.0;
 
@@ -135,7 +135,9 @@ fn the_sequence_level_methods_run_on_stock_encoders() {
 #[test]
 #[ignore = "needs ffmpeg and x264"]
 fn auto_takes_one_view_one_frame_and_the_ends_of_the_range() {
-    let sandbox = Sandbox::with_scene(SIZE, 1, 5);
+    let sandbox = Sandbox::new();
+    let scene = sandbox.text("in/scene.toml");
+    sandbox.write("in/scene.toml", scene.rsplit_once("[[view]]").unwrap().0);
     sandbox.add_scene("still", Size::new(16, 16), 2, 1);
     for host in quick_hosts(&sandbox) {
         let encoded = encode(&sandbox, &format!("{host} --rate 100"));
