@@ -103,7 +103,10 @@ pub(crate) fn hash_input(scene: &Scene, hasher: &mut DefaultHasher) -> Result<()
         for (index, view) in scene.views().iter().enumerate() {
             let (texture, depth) = read_view(view, frame)?;
             hash_picture(&texture, hasher);
-            (depth.data(), format!("{:?}", scene.camera(index, frame))).hash(hasher);
+            let Camera { focal_length, position, principal_point, z_near, z_far, .. } =
+                scene.camera(index, frame);
+            let camera = [focal_length, position, principal_point, z_near, z_far];
+            (depth.data(), camera.map(f64::to_bits)).hash(hasher);
         }
     }
     Ok(())
