@@ -2,6 +2,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::{Pose, Projection};
+
 /// The number by which scene and camera files name a view.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
@@ -13,12 +15,14 @@ impl fmt::Display for ViewId {
     }
 }
 
-/// A rectified camera at one instant. All cameras of a scene stand on one horizontal line.
+/// A camera at one instant. The cameras of a scene are rectified, so that they stand on one
+/// horizontal line and look the same way, or else each has a pose.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Camera {
     /// F, in pixels.
     pub focal_length: f64,
-    /// P, along the baseline, in the unit of `z_near` and `z_far`.
+    /// P, along the baseline or the path through the poses, in the unit of `z_near` and `z_far`.
     pub position: f64,
     /// C, the column of the principal point (HTM's CShift).
     pub principal_point: f64,
@@ -26,6 +30,9 @@ pub struct Camera {
     pub z_near: f64,
     /// The distance that depth sample 0 stands for.
     pub z_far: f64,
+    /// Where it stands and looks, unless it is rectified.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pose: Option<Pose>,
 }
 
 /// How far a pixel moves to the right from one view to another, given its depth sample.
@@ -46,8 +53,37 @@ impl Disparity {
 }
 
 impl Camera {
+    /// A rectified camera, from the fields of the same names.
+    pub const fn new(
+        focal_length: f64,
+        position: f64,
+        principal_point: f64,
+        z_near: f64,
+        z_far: f64,
+    ) -> Self {
+        Self { focal_length, position, principal_point, z_near, z_far, pose: None }
+    }
+
+    /// The camera with a pose. Its distances must be positive.
+    pub const fn with_pose(self, pose: Pose) -> Self {
+        Self { pose: Some(pose), ..self }
+    }
+
+    /// Where this camera's pixels lie when seen from `target`, for cameras of either kind.
+    pub fn projection_to(&self, target: &Camera) -> Projection {
+        Projection::new(self, target)
+    }
+
     /// How this camera's pixels move when seen from `target`: F (Ps - Pt) / Z + (Ct - Cs).
+    ///
+    /// Between poses it is only an estimate: the sideways movement at the principal point.
     pub fn disparity_to(&self, target: &Camera) -> Disparity {
+        if let Some(pose) = &self.pose {
+            let (x, projection) = (self.principal_point, self.projection_to(target));
+            let moved =
+                |depth| projection.at(x, pose.principal_point_y, depth).map_or(0.0, |to| to.0 - x);
+            return Disparity { per_level: (moved(255) - moved(0)) / 255.0, offset: moved(0) };
+        }
         let parallax = self.focal_length * (self.position - target.position);
         Disparity {
             per_level: parallax * (1.0 / self.z_near - 1.0 / self.z_far) / 255.0,
@@ -57,8 +93,8 @@ impl Camera {
 
     /// The camera `fraction` of the way to `other`; exactly `self` at 0 and `other` at 1.
     pub fn towards(&self, other: &Camera, fraction: f64) -> Camera {
-        if fraction == 1.0 {
-            return *other;
+        if fraction == 0.0 || fraction == 1.0 {
+            return if fraction == 0.0 { *self } else { *other };
         }
         let mix = |from: f64, to: f64| from + (to - from) * fraction;
         Camera {
@@ -67,6 +103,7 @@ impl Camera {
             principal_point: mix(self.principal_point, other.principal_point),
             z_near: mix(self.z_near, other.z_near),
             z_far: mix(self.z_far, other.z_far),
+            pose: self.pose.zip(other.pose).map(|(from, to)| from.towards(&to, fraction)),
         }
     }
 
@@ -99,9 +136,11 @@ impl Camera {
         } else if !(self.focal_length / z_near).is_finite() {
             Some("ZNear is too close to 0; give it in the unit of Position")
         } else if z_near.abs() >= z_far.abs() {
-            Some("ZNear must be nearer to 0 than ZFar; swap them if they are the wrong way round")
+            Some(
+                "near and far seem to be swapped: ZNear must be nearer to 0 than ZFar, so swap them",
+            )
         } else {
-            None
+            self.pose.and_then(|pose| pose.fault())
         }
     }
 }

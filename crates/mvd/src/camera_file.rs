@@ -5,7 +5,9 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Camera, Error, Result, ViewId, read_text};
+use crate::fields::{self, Line, number as parse_number};
+use crate::placement::Listed;
+use crate::{Camera, Error, Result, ViewId, vsrs};
 
 const COLUMNS: [&str; 8] =
     ["ViewNum", "StartFrame", "EndFrame", "FocalLength", "Position", "CShift", "ZNear", "ZFar"];
@@ -92,29 +94,27 @@ impl Cameras {
 
     /// Reads an HTM camera file.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
+        match Listed::read(path.as_ref())? {
+            Listed::Htm(cameras) => Ok(cameras),
+            Listed::Vsrs(_) => {
+                Err(Error::format(path.as_ref(), "is VSRS's, which only a scene can complete"))
+            }
+        }
+    }
+
+    pub(crate) fn parse(path: &Path, text: &str) -> Result<Self> {
         let (mut rows, mut lines) = (Vec::new(), Vec::new());
         let at_line = |line, problem| Error::Line { path: path.into(), line, problem };
-        let text = read_text(path)?;
-        let has_decimal_points = text.lines().map(split_fields).any(|fields| {
-            fields.iter().any(|field| field.contains('.') && parse_number(field).is_some())
-                && !looks_like_heading(&fields)
-        });
-        for (index, line) in text.lines().enumerate() {
-            let fields = split_fields(line);
-            let is_heading = || rows.is_empty() && looks_like_heading(&fields);
-            if !fields.is_empty() && !is_heading() {
-                if let Some(field) =
-                    fields.iter().find(|field| has_decimal_points && field.contains(','))
-                {
-                    let problem = format!(
-                        "`{field}` has a comma among numbers with decimal points; remove thousands separators, and keep to one decimal mark"
-                    );
-                    return Err(at_line(index + 1, problem));
-                }
-                rows.push(parse_row(&fields).map_err(|problem| at_line(index + 1, problem))?);
-                lines.push(index + 1);
+        let mut body =
+            fields::lines(text).skip_while(|line| looks_like_heading(&line.fields)).peekable();
+        let above = text.lines().take(body.peek().map_or(0, |line| line.number - 1));
+        let order = above.filter_map(column_order).last();
+        for Line { number, mut fields } in body {
+            if let Some(order) = order.as_ref().filter(|order| order.len() == fields.len()) {
+                fields = order.iter().map(|&column| fields[column]).collect();
             }
+            rows.push(parse_row(&fields).map_err(|problem| at_line(number, problem))?);
+            lines.push(number);
         }
         if rows.is_empty() {
             let problem = format!("has no camera rows; each needs {}", COLUMNS.join(" "));
@@ -123,8 +123,12 @@ impl Cameras {
         Self::from_rows(rows).map_err(|(row, problem)| at_line(lines[row], problem))
     }
 
-    /// Writes an HTM camera file that reads back exactly.
+    /// Writes a camera file that reads back exactly: HTM's, or VSRS's if they are not rectified.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
+        if !self.are_rectified() {
+            let text = vsrs::write(self.rows.iter().map(|row| (row.view, &row.camera)));
+            return std::fs::write(&path, text).map_err(Error::writing(path.as_ref()));
+        }
         let mut text = format!("#{}\n", COLUMNS.join(" "));
         for Row { view, first_frame, last_frame, camera: c, .. } in &self.rows {
             let _ = writeln!(
@@ -134,6 +138,11 @@ impl Cameras {
             );
         }
         std::fs::write(&path, text).map_err(Error::writing(path.as_ref()))
+    }
+
+    /// Whether the cameras stand in a row and look the same way, so that pixels move only sideways.
+    pub fn are_rectified(&self) -> bool {
+        self.rows.first().is_none_or(|row| row.camera.pose.is_none())
     }
 
     /// The camera of `view` at `frame`, if a row covers it.
@@ -178,6 +187,10 @@ impl Cameras {
             if row.first_frame > row.last_frame || row.last_frame > FOR_EVER {
                 return fail(&format!("EndFrame must be from StartFrame to {FOR_EVER}"));
             }
+            if rows.first().is_some_and(|it| it.camera.pose.is_some() != row.camera.pose.is_some())
+            {
+                return fail("all cameras must have a `pose`, or none");
+            }
             match rows.last_mut() {
                 Some(last) if last.view == row.view && last.last_frame >= row.first_frame => {
                     if last.camera != row.camera {
@@ -207,26 +220,21 @@ impl From<Cameras> for Vec<Row> {
     }
 }
 
-/// Splits at blanks and semicolons, so that a comma can be a decimal mark, and at commas too
-/// where they separate the columns.
-fn split_fields(line: &str) -> Vec<&str> {
-    let line = line.split('#').next().unwrap_or_default();
-    let commas_separate = line
-        .split([' ', '\t', ';'])
-        .any(|word| word.ends_with(',') || word.matches(',').count() > 1);
-    line.split(|c: char| c.is_whitespace() || c == ';' || c == '"' || (c == ',' && commas_separate))
-        .filter(|field| !field.is_empty())
-        .collect()
+/// If `line` names the columns, where it has each of [`COLUMNS`], with or without the frames.
+fn column_order(line: &str) -> Option<Vec<usize>> {
+    let names = fields::split(line.trim_start_matches(['#', ' ', '"']));
+    let place = |column: &&str| {
+        names.iter().position(|name| name.replace(['_', '-'], "").eq_ignore_ascii_case(column))
+    };
+    let order: Vec<usize> = COLUMNS.iter().filter_map(place).collect();
+    let has_frames = COLUMNS[1..3].iter().any(|column| place(column).is_some());
+    (order.len() == names.len() && order.len() == if has_frames { 8 } else { 6 }).then_some(order)
 }
 
 /// A title or the names of the columns, as opposed to a row with a slip in it.
 fn looks_like_heading(fields: &[&str]) -> bool {
     let numbers = fields.iter().filter(|f| parse_number(f).is_some()).count();
     parse_number(fields[0]).is_none() && numbers < 5
-}
-
-fn parse_number(field: &str) -> Option<f64> {
-    field.replace(',', ".").replace('\u{2212}', "-").parse().ok()
 }
 
 fn parse_row(fields: &[&str]) -> std::result::Result<Row, String> {
@@ -236,8 +244,7 @@ fn parse_row(fields: &[&str]) -> std::result::Result<Row, String> {
         [view, f, p, c, near, far] => [view, "0", &for_ever, f, p, c, near, far],
         _ => {
             return Err(format!(
-                "found {} values; a camera row has the 8 columns {}, or 6 without the frames \
-                 (camera matrices, as in VSRS's files, are not read)",
+                "found {} values; a camera row has the 8 columns {}, or 6 without the frames",
                 fields.len(),
                 COLUMNS.join(" ")
             ));
@@ -255,13 +262,7 @@ fn parse_row(fields: &[&str]) -> std::result::Result<Row, String> {
         view: ViewId(whole(0)?),
         first_frame: whole(1)? as usize,
         last_frame: whole(2)? as usize,
-        camera: Camera {
-            focal_length: number(3)?,
-            position: number(4)?,
-            principal_point: number(5)?,
-            z_near: number(6)?,
-            z_far: number(7)?,
-        },
+        camera: Camera::new(number(3)?, number(4)?, number(5)?, number(6)?, number(7)?),
         parallax: None,
     })
 }

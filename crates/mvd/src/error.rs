@@ -1,7 +1,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::{PixelFormat, Size, ViewId};
+use crate::{ChildError, RawFormat, Size, ViewId};
 
 /// The result of this crate's fallible calls.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -20,14 +20,17 @@ pub enum Error {
     /// A file is not in the format expected of it.
     #[error("{}: {problem}", path.display())]
     Format { path: PathBuf, problem: String },
+    /// ffmpeg, which a file needs, is missing or fails on it.
+    #[error("{} is read through ffmpeg: {cause}", path.display())]
+    Program { path: PathBuf, cause: ChildError },
     /// A line of a text file is wrong.
     #[error("{}, line {line}: {problem}", path.display())]
     Line { path: PathBuf, line: usize, problem: String },
     /// A key of a scene file is missing or has an unusable value.
-    #[error("{}: `{field}` {problem}", path.display())]
+    #[error("{}`{field}` {problem}", within(path))]
     Field { path: PathBuf, field: &'static str, problem: String },
     /// A file that a scene names is at fault.
-    #[error("{}: `{field}`{}: {cause}", scene.display(),
+    #[error("{}`{field}`{}: {cause}", within(scene),
         view.map(|id| format!(" of view {id}")).unwrap_or_default())]
     Named { scene: PathBuf, field: &'static str, view: Option<ViewId>, cause: Box<Error> },
     /// A raw file does not hold a whole number of frames.
@@ -36,7 +39,7 @@ pub enum Error {
          `height`, or copy the file again if it is truncated",
         path.display(), *bytes as f64 / format.frame_bytes(*size) as f64
     )]
-    SizeMismatch { path: PathBuf, bytes: u64, size: Size, format: PixelFormat },
+    SizeMismatch { path: PathBuf, bytes: u64, size: Size, format: RawFormat },
     /// A video ends before a frame that is needed.
     #[error(
         "{} holds {frames} whole frames where {needed} are needed; copy the file again if it is \
@@ -63,10 +66,23 @@ pub enum Error {
     Shape(String),
 }
 
+/// What starts a message about a key. A scene that has no file has an empty path.
+fn within(scene: &Path) -> String {
+    if scene.as_os_str().is_empty() { String::new() } else { format!("{}: ", scene.display()) }
+}
+
 impl Error {
     /// Whether the input is at fault, as opposed to the machine or the calling program.
     pub fn is_bad_input(&self) -> bool {
-        !matches!(self, Self::Write { .. } | Self::Shape(_))
+        if let Self::Named { cause, .. } = self {
+            return cause.is_bad_input();
+        }
+        !matches!(
+            self,
+            Self::Write { .. }
+                | Self::Shape(_)
+                | Self::Program { cause: ChildError::Start { .. }, .. }
+        )
     }
 
     pub(crate) fn reading(path: &Path) -> impl Fn(io::Error) -> Self {
@@ -75,6 +91,10 @@ impl Error {
 
     pub(crate) fn writing(path: &Path) -> impl Fn(io::Error) -> Self {
         move |cause| Self::Write { path: path.into(), cause }
+    }
+
+    pub(crate) fn program(path: &Path) -> impl Fn(ChildError) -> Self {
+        move |cause| Self::Program { path: path.into(), cause }
     }
 
     pub(crate) fn format(path: &Path, problem: impl Into<String>) -> Self {

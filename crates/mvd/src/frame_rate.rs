@@ -1,4 +1,5 @@
 use std::fmt;
+use std::str::FromStr;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
@@ -61,6 +62,14 @@ impl FrameRate {
             Some((over, under)) => Self::new(over.trim().parse().ok()?, under.trim().parse().ok()?),
             None => Self::from_decimal(text.trim().parse().ok()?),
         }
+    }
+}
+
+impl FromStr for FrameRate {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        Self::from_text(text).ok_or("it must be a positive rate such as 30, 29.97 or 30000/1001")
     }
 }
 

@@ -1,7 +1,7 @@
 use std::fmt;
+use std::str::FromStr;
 
 use ndarray::{ArrayView2, ArrayViewMut2};
-use serde::{Deserialize, Serialize};
 
 use crate::{Error, MASK_BLOCK, MAX_DIMENSION, Result};
 
@@ -41,21 +41,30 @@ impl Size {
     }
 }
 
+impl FromStr for Size {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
+        let size = text
+            .split_once(['x', 'X'])
+            .and_then(|(w, h)| Some(Self::new(w.parse().ok()?, h.parse().ok()?)));
+        size.ok_or("it must be a width and a height such as 1920x1080")
+    }
+}
+
 impl fmt::Display for Size {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}x{}", self.width, self.height)
     }
 }
 
-/// Which planes a picture has. Files spell these as ffmpeg does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+/// Which planes a picture has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum PixelFormat {
     /// 8-bit luma, then Cb and Cr at half the width and height.
-    #[serde(rename = "yuv420p", alias = "420", alias = "4:2:0")]
     Yuv420,
     /// 8-bit luma alone.
-    #[serde(rename = "gray", alias = "400", alias = "4:0:0")]
     Gray,
 }
 

@@ -1,9 +1,8 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use crate::sources::{Sources, resolve};
 use crate::{
-    Camera, Cameras, Error, FrameRate, MAX_VIEWS, Result, SceneFile, Size, VideoFile, ViewId,
+    Camera, Cameras, Conversion, Error, FrameRate, OpenOptions, Result, Size, VideoFile, ViewId,
 };
 
 /// The videos of one camera.
@@ -20,14 +19,6 @@ pub struct View {
     pub mask: Option<VideoFile>,
 }
 
-impl View {
-    /// Each video with its key in the scene file.
-    pub(crate) fn videos(&self) -> impl Iterator<Item = (&'static str, &VideoFile)> {
-        let mask = self.mask.as_ref().map(|mask| ("mask", mask));
-        [("texture", &self.texture), ("depth", &self.depth)].into_iter().chain(mask)
-    }
-}
-
 /// A place to look from, and the neighbouring views that it is rendered from.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -42,55 +33,24 @@ pub struct Viewpoint {
 /// One or more views of texture and depth that agree in size and length, with their cameras.
 #[derive(Clone, Debug)]
 pub struct Scene {
-    path: PathBuf,
-    camera_path: PathBuf,
-    size: Size,
-    fps: FrameRate,
-    frames: usize,
-    cameras: Cameras,
-    views: Vec<View>,
+    pub(crate) path: PathBuf,
+    pub(crate) size: Size,
+    pub(crate) fps: FrameRate,
+    pub(crate) frames: usize,
+    pub(crate) cameras: Cameras,
+    pub(crate) views: Vec<View>,
+    pub(crate) files: Vec<PathBuf>,
+    pub(crate) conversions: Vec<Conversion>,
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Scene {
-    /// Reads a scene file and checks every file that it names.
+    /// Reads a scene file and checks every file that it names, with the default [`OpenOptions`].
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let file = SceneFile::read(path)?;
-        check_view_list(path, &file)?;
-        let camera_path = file.cameras.as_ref().map_or(path.into(), |named| resolve(path, named));
-        let blame_cameras = |error: Error| error.named_by(path, "cameras", None);
-        let sources = Sources::open(path, &file)?;
-        let width = sources.size.width as f64;
-        let mut cameras = match file.cameras {
-            Some(_) => Cameras::read(&camera_path).map_err(blame_cameras)?,
-            None => {
-                let camera = Camera {
-                    focal_length: width,
-                    position: 0.0,
-                    principal_point: width / 2.0,
-                    z_near: 1.0,
-                    z_far: 100.0,
-                };
-                Cameras::fixed([(file.views[0].id, camera)])?
-            }
-        };
-        if let [view] = &file.views[..] {
-            cameras = cameras.alone(view.id, file.parallax.unwrap_or(2.0) * width / 100.0);
-        }
-        let mut scene = Self {
-            path: path.into(),
-            camera_path,
-            size: sources.size,
-            fps: sources.fps,
-            frames: sources.frames,
-            cameras,
-            views: sources.views,
-        };
-        scene.sort_views().map_err(blame_cameras)?;
-        Ok(scene)
+        OpenOptions::default().open(path)
     }
 
-    /// The scene file.
+    /// The scene file, or the first texture of a scene that has none.
     pub fn path(&self) -> &Path {
         &self.path
     }
@@ -128,10 +88,22 @@ impl Scene {
 
     /// Every file that the scene reads, the scene file included.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
-        let videos = self.views.iter().flat_map(View::videos);
-        [self.path.as_path(), &self.camera_path]
-            .into_iter()
-            .chain(videos.map(|(_, video)| video.path()))
+        self.files.iter().map(PathBuf::as_path)
+    }
+
+    /// Whether pixels move only sideways from one view to another.
+    pub fn is_rectified(&self) -> bool {
+        self.cameras.are_rectified()
+    }
+
+    /// What was done to the videos that could not be used as they are stored.
+    pub fn conversions(&self) -> &[Conversion] {
+        &self.conversions
+    }
+
+    /// What was assumed or looks doubtful, as sentences for the user.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// The scene cut to its first `frames` frames, of which it must have that many.
@@ -148,6 +120,7 @@ impl Scene {
     /// A sample of the scene: only these luma rows, stacked on top of each other, and no masks.
     ///
     /// The bands run from the top down, and start and end on even rows or at the picture's end.
+    /// The sample renders as the scene does only if that [is rectified](Self::is_rectified).
     pub fn bands(&self, rows: &[Range<usize>]) -> Result<Self> {
         let height = self.size.height;
         let fits = |band: &Range<usize>| {
@@ -179,12 +152,12 @@ impl Scene {
     }
 
     /// Sorts the views along the baseline, and checks that the order holds in every frame.
-    fn sort_views(&mut self) -> Result<()> {
+    pub(crate) fn sort_views(&mut self, camera_path: &Path) -> Result<()> {
         for view in &self.views {
             let frame = self.cameras.frames_covered(view.id);
             if frame < self.frames {
                 return Err(Error::MissingCamera {
-                    path: self.camera_path.clone(),
+                    path: camera_path.into(),
                     view: view.id,
                     frame,
                 });
@@ -202,37 +175,16 @@ impl Scene {
                     "look in opposite directions; give their ZNear and ZFar one sign"
                 } else if a.rightward_position() >= b.rightward_position() {
                     "share a Position or change places; each view needs its own"
-                } else if (a.focal_length / b.focal_length - 1.0).abs() > 0.01 {
-                    "differ in FocalLength by over 1%; rectify the views"
+                } else if a.pose.is_none() && (a.focal_length / b.focal_length - 1.0).abs() > 0.01 {
+                    "differ in FocalLength by over 1%; rectify the views, or give their cameras in VSRS's format"
                 } else {
                     continue;
                 };
                 let (a, b) = (self.views[right - 1].id, self.views[right].id);
                 let problem = format!("at frame {frame}, views {a} and {b} {problem}");
-                return Err(Error::format(&self.camera_path, problem));
+                return Err(Error::format(camera_path, problem));
             }
         }
         Ok(())
     }
-}
-
-fn check_view_list(path: &Path, file: &SceneFile) -> Result<()> {
-    let count = file.views.len();
-    if !(1..=MAX_VIEWS).contains(&count) {
-        let problem = format!("tables number {count}; a scene needs from 1 to {MAX_VIEWS}");
-        return Err(Error::field(path, "[[view]]", problem));
-    }
-    if count > 1 && file.cameras.is_none() {
-        return Err(Error::field(path, "cameras", "is missing; several views need a camera file"));
-    }
-    if file.parallax.is_some_and(|percent| count > 1 || !(0.01..=50.0).contains(&percent)) {
-        return Err(Error::field(path, "parallax", "is for one view, and must be from 0.01 to 50"));
-    }
-    for (index, view) in file.views.iter().enumerate() {
-        if file.views[..index].iter().any(|other| other.id == view.id) {
-            let problem = format!("{} appears twice; give each view its own", view.id);
-            return Err(Error::field(path, "id", problem));
-        }
-    }
-    Ok(())
 }

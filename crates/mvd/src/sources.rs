@@ -1,18 +1,30 @@
-//! Opens the videos that a scene file names, and checks them against it and each other.
+//! Finds the videos that a scene names, and checks them against it and each other.
 
 use std::path::{Path, PathBuf};
 
+use crate::import::{Area, Media};
+use crate::layout::Layout;
 use crate::{
-    Error, FrameRate, MAX_DIMENSION, PixelFormat, Plane, Result, SceneFile, Size, VideoFile, View,
-    ViewEntry,
+    Error, FrameRate, MAX_DIMENSION, Packing, PixelFormat, Result, SceneFile, Size, VideoFile,
+    ViewEntry, ViewId, raw,
 };
+
+/// The rate of images, which state none.
+const IMAGE_RATE: FrameRate = FrameRate::new(30, 1).unwrap();
+
+/// The files of one view, before any conversion.
+pub(crate) struct ViewSources {
+    pub(crate) id: ViewId,
+    pub(crate) texture: Media,
+    pub(crate) depth: Media,
+    pub(crate) mask: Option<VideoFile>,
+}
 
 /// The videos of a scene and what they have in common.
 pub(crate) struct Sources {
     pub(crate) size: Size,
     pub(crate) fps: FrameRate,
-    pub(crate) frames: usize,
-    pub(crate) views: Vec<View>,
+    pub(crate) views: Vec<ViewSources>,
 }
 
 /// Where a path in the scene file at `scene` leads.
@@ -21,131 +33,147 @@ pub(crate) fn resolve(scene: &Path, named: &Path) -> PathBuf {
 }
 
 impl Sources {
-    pub(crate) fn open(path: &Path, file: &SceneFile) -> Result<Self> {
+    pub(crate) fn open(path: &Path, file: &SceneFile, warnings: &mut Vec<String>) -> Result<Self> {
         let mut headers = Vec::new();
         for entry in &file.views {
-            let probe = |field, named| {
-                VideoFile::self_describing(&resolve(path, named))
-                    .map_err(|error| error.named_by(path, field, Some(entry.id)))
+            let mut probe = |field, named: &PathBuf| {
+                Media::open(
+                    &resolve(path, named),
+                    file.width.or(file.depth_width).is_some(),
+                    warnings,
+                )
+                .map_err(|error| error.named_by(path, field, Some(entry.id)))
             };
-            headers.push([probe("texture", &entry.texture)?, probe("depth", &entry.depth)?]);
+            let texture = probe("texture", &entry.texture)?;
+            headers
+                .push([texture, entry.depth.as_ref().map_or(Ok(None), |it| probe("depth", it))?]);
         }
-        let described: Vec<_> = headers.iter().flatten().flatten().collect();
-        let size = common_size(path, file, &described)?;
-        let fps = common_rate(path, file, &described)?;
-        let opener = Opener { path, file, size };
+        let [textures, depths] = [0, 1]
+            .map(|kind| headers.iter().filter_map(|it| it[kind].as_ref()).collect::<Vec<_>>());
+        let stored = common_size(path, file, &textures, &depths)?;
+        let fps = common_rate(path, file, [&textures, &depths], warnings)?;
+        let opener = Opener { path, file, stored };
         let views = (file.views.iter().zip(headers))
             .map(|(entry, headers)| opener.view(entry, headers))
             .collect::<Result<Vec<_>>>()?;
-        let frames = common_length(path, file, &views)?;
-        Ok(Self { size, fps, frames, views })
+        let lengths = views.iter().flat_map(|view| {
+            let length = |field, media: &Media| {
+                Some(Length {
+                    field,
+                    view: view.id,
+                    path: media.path.clone(),
+                    frames: media.frames?,
+                    is_whole: true,
+                })
+            };
+            [length("texture", &view.texture), length("depth", &view.depth)]
+        });
+        // So that a mistake shows before the time that conversion takes.
+        common_length(path, file, &lengths.flatten().collect::<Vec<_>>())?;
+        Ok(Self { size: views[0].texture.used_size(), fps, views })
     }
 }
 
 struct Opener<'a> {
     path: &'a Path,
     file: &'a SceneFile,
-    size: Size,
+    /// The size of the pictures in a texture's file.
+    stored: Size,
 }
 
 impl Opener<'_> {
-    fn view(&self, entry: &ViewEntry, [texture, depth]: [Option<VideoFile>; 2]) -> Result<View> {
+    fn view(&self, entry: &ViewEntry, [texture, depth]: [Option<Media>; 2]) -> Result<ViewSources> {
         let blame = |field| move |error: Error| error.named_by(self.path, field, Some(entry.id));
-        let texture = texture
-            .map_or_else(|| self.raw_texture(&entry.texture), Ok)
+        let (file, resolve) = (self.file, |named| resolve(self.path, named));
+        let mut texture = texture
+            .map_or_else(|| raw::texture(&resolve(&entry.texture), self.stored, file), Ok)
             .map_err(blame("texture"))?;
-        let depth = depth
-            .map_or_else(|| self.raw_depth(&entry.depth, texture.frames()), Ok)
-            .map_err(blame("depth"))?;
-        let mask = entry.mask.as_ref().map(|named| self.mask(named));
-        Ok(View { id: entry.id, texture, depth, mask: mask.transpose().map_err(blame("mask"))? })
-    }
-
-    fn raw_texture(&self, named: &Path) -> Result<VideoFile> {
-        let format = self.file.texture_format.unwrap_or(PixelFormat::Yuv420);
-        let video = VideoFile::raw(resolve(self.path, named), self.size, format)?;
-        // A size that is too small by a whole factor looks like a longer video.
-        let has_spare_frames = self.file.frames.is_some_and(|used| video.frames() > used);
-        if has_spare_frames {
-            let picture = video.reader()?.read(0)?;
-            let last_plane = picture.chroma().map_or(picture.luma(), |[_, cr]| cr);
-            if rows_are_longer(last_plane) {
-                let problem = format!(
-                    "would hold {} frames of {}, and its rows do not line up at that size; \
-                     correct `width` and `height`",
-                    video.frames(),
-                    self.size
-                );
-                return Err(Error::format(video.path(), problem));
+        let depth = match (depth, &entry.depth) {
+            (Some(depth), _) => depth,
+            (None, Some(named)) => {
+                let size =
+                    Option::zip(file.depth_width, file.depth_height).map(|(w, h)| Size::new(w, h));
+                raw::depth(&resolve(named), size.unwrap_or(self.stored), file, texture.frames)
+                    .map_err(blame("depth"))?
             }
-        }
-        Ok(video)
-    }
-
-    /// Depth comes as 4:2:0 and as 4:0:0. It is the one that makes it as long as its texture.
-    fn raw_depth(&self, named: &Path, texture_frames: usize) -> Result<VideoFile> {
-        let open = |format| VideoFile::raw(resolve(self.path, named), self.size, format);
-        if let Some(format) = self.file.depth_format {
-            return open(format);
-        }
-        match (open(PixelFormat::Gray), open(PixelFormat::Yuv420)) {
-            // Two thirds of a 4:2:0 file are as long as a whole 4:0:0 file.
-            (_, Ok(video)) if video.frames() > 0 && has_blank_chroma(&video)? => Ok(video),
-            (Ok(gray), _) if gray.frames() == texture_frames => Ok(gray),
-            (Ok(gray), Err(_)) => Ok(gray),
-            (_, video) => video,
-        }
-    }
-
-    fn mask(&self, named: &Path) -> Result<VideoFile> {
-        let (path, size) = (resolve(self.path, named), self.size.mask());
-        match VideoFile::self_describing(&path)? {
-            None => VideoFile::raw(path, size, PixelFormat::Gray),
-            Some(video) if video.size() == size => Ok(video),
-            Some(_) => {
-                let problem = format!("must be {size}, one sample for each 16x16 block");
-                Err(Error::format(&path, problem))
+            (None, None) => {
+                let [first, second] = self.halves()?;
+                let areas =
+                    if file.depth_first == Some(true) { (second, first) } else { (first, second) };
+                let mut depth = texture.clone();
+                (texture.area, depth.area) = (Some(areas.0), Some(areas.1));
+                depth
             }
+        };
+        let mask =
+            entry.mask.as_ref().map(|named| mask(&resolve(named), texture.used_size().mask()));
+        Ok(ViewSources {
+            id: entry.id,
+            texture,
+            depth,
+            mask: mask.transpose().map_err(blame("mask"))?,
+        })
+    }
+
+    fn halves(&self) -> Result<[Area; 2]> {
+        let Size { width, height } = self.stored;
+        let second = match self.file.packing {
+            Some(Packing::Stacked) => {
+                Area { left: 0, top: height / 2, size: Size::new(width, height / 2) }
+            }
+            _ => Area { left: width / 2, top: 0, size: Size::new(width / 2, height) },
+        };
+        if 2 * second.size.area() != self.stored.area() {
+            let problem = format!(
+                "cannot halve pictures of {}; crop what lies between colour and depth",
+                self.stored
+            );
+            return Err(Error::field(self.path, "packing", problem));
         }
+        Ok([Area { left: 0, top: 0, ..second }, second])
     }
 }
 
-/// Whether rows match a later row far better than the next, as when the true rows are longer.
-fn rows_are_longer(plane: &Plane) -> bool {
-    const FARTHEST: usize = 8;
-    let compared = plane.height().saturating_sub(FARTHEST) * plane.width();
-    let difference = |rows: usize| -> u64 {
-        let later = plane.data().iter().skip(rows * plane.width());
-        let pairs = plane.data()[..compared].iter().zip(later);
-        pairs.map(|(a, b)| u64::from(a.abs_diff(*b))).sum()
-    };
-    (2..=FARTHEST).any(|rows| 3 * difference(rows) < difference(1))
+fn mask(path: &Path, size: Size) -> Result<VideoFile> {
+    if !crate::layout::has_extension(path, &["y4m"]) {
+        return VideoFile::raw(path, size, PixelFormat::Gray);
+    }
+    match Layout::y4m(path)? {
+        layout if layout.size == size => VideoFile::new(path, layout, None),
+        _ => Err(Error::format(path, format!("must be {size}, one sample for each 16x16 block"))),
+    }
 }
 
-fn has_blank_chroma(video: &VideoFile) -> Result<bool> {
-    let picture = video.reader()?.read(0)?;
-    let is_blank = |row: &[u8]| row.iter().all(|&sample| sample == row[0]);
-    let mut chroma = picture.chroma().into_iter().flatten();
-    // In a 4:0:0 file these would be the top rows of the second frame, which resemble the first's.
-    let top = &picture.luma().data()[..picture.size().chroma().area()];
-    Ok(chroma.all(|plane| is_blank(plane.data())) && !is_blank(top))
-}
-
-fn common_size(path: &Path, file: &SceneFile, described: &[&VideoFile]) -> Result<Size> {
+/// The size of the textures' pictures. Raw ones that lack it take their depth's.
+fn common_size(
+    path: &Path,
+    file: &SceneFile,
+    textures: &[&Media],
+    depths: &[&Media],
+) -> Result<Size> {
     let dimension = |field, stated: Option<usize>, of: fn(Size) -> usize| {
         let fail = |problem: String| Err(Error::field(path, field, problem));
-        let Some(value) = stated.or(described.first().map(|video| of(video.size()))) else {
+        let Some(value) = stated.or(textures.first().or(depths.first()).map(|it| of(it.size)))
+        else {
             return fail("is missing; add it, since raw files do not state their size".into());
         };
         if !(1..=MAX_DIMENSION).contains(&value) {
             return fail(format!("is {value}; it must be from 1 to {MAX_DIMENSION}"));
         }
-        match described.iter().find(|video| of(video.size()) != value) {
+        match textures.iter().find(|video| of(video.size) != value) {
             None => Ok(value),
+            Some(video) if stated.is_none() => {
+                let (first, size) = (textures[0].path.display(), textures[0].size);
+                let problem = format!(
+                    "is {}, but {first} is {size}; all textures must agree in size",
+                    video.size
+                );
+                Err(Error::format(&video.path, problem))
+            }
             Some(video) => fail(format!(
-                "is {value} but {} is {}; the scene and all its videos must agree in size",
-                video.path().display(),
-                video.size()
+                "is {value} but {} is {}; the scene and its textures must agree in size",
+                video.path.display(),
+                video.size
             )),
         }
     };
@@ -155,44 +183,75 @@ fn common_size(path: &Path, file: &SceneFile, described: &[&VideoFile]) -> Resul
     ))
 }
 
-/// The scene's own `fps` wins, since tools write a default rate when they convert raw video.
-fn common_rate(path: &Path, file: &SceneFile, described: &[&VideoFile]) -> Result<FrameRate> {
+/// The scene's own `fps` wins, and then the textures', since tools write a default rate when they
+/// convert raw video or estimate depth.
+fn common_rate(
+    path: &Path,
+    file: &SceneFile,
+    [textures, depths]: [&[&Media]; 2],
+    warnings: &mut Vec<String>,
+) -> Result<FrameRate> {
     if let Some(fps) = file.fps {
         return Ok(fps);
     }
-    let mut rates = described.iter().filter_map(|video| video.fps());
-    let problem = match rates.next() {
-        None => "is missing; add it, since no video states its rate".into(),
-        Some(first) => match rates.find(|&other| other != first) {
-            None => return Ok(first),
-            Some(other) => format!("is missing, and the videos state {first} and {other}; add it"),
-        },
+    let [of_textures, of_depths] =
+        [textures, depths].map(|it| it.iter().filter_map(|video| video.fps).collect::<Vec<_>>());
+    let rates = if of_textures.is_empty() { &of_depths } else { &of_textures };
+    let Some(&rate) = rates.first() else {
+        if !textures.iter().any(|texture| texture.is_images()) {
+            return Err(Error::field(
+                path,
+                "fps",
+                "is missing; add it, since no video states its rate",
+            ));
+        }
+        if textures[0].frames != Some(1) {
+            warnings.push(format!(
+                "images state no frame rate, so {IMAGE_RATE} is assumed; `fps` sets it"
+            ));
+        }
+        return Ok(IMAGE_RATE);
     };
-    Err(Error::field(path, "fps", problem))
+    if let Some(other) = rates.iter().find(|&&other| other != rate) {
+        let problem = format!("is missing, and the videos state {rate} and {other}; add it");
+        return Err(Error::field(path, "fps", problem));
+    }
+    if let Some(other) = of_depths.iter().find(|&&other| other != rate) {
+        warnings.push(format!("the depth states {other} frames a second and the texture {rate}; they are paired frame by frame, at {rate}"));
+    }
+    Ok(rate)
 }
 
-fn common_length(path: &Path, file: &SceneFile, views: &[View]) -> Result<usize> {
-    if file.frames == Some(0) {
-        return Err(Error::field(path, "frames", "is 0; it must be at least 1"));
-    }
+/// How long one video of a scene is.
+pub(crate) struct Length {
+    pub(crate) field: &'static str,
+    pub(crate) view: ViewId,
+    pub(crate) path: PathBuf,
+    pub(crate) frames: usize,
+    /// False if decoding stopped before the end.
+    pub(crate) is_whole: bool,
+}
+
+/// Checks that the videos are equally long, and long enough for the scene's `frames`.
+pub(crate) fn common_length(path: &Path, file: &SceneFile, lengths: &[Length]) -> Result<()> {
     let needed = file.frames.unwrap_or(1);
-    let first = &views[0].texture;
-    for view in views {
-        for (field, video) in view.videos() {
-            let error = if video.frames() < needed {
-                Error::Truncated { path: video.path().into(), frames: video.frames(), needed }
-            } else if video.frames() != first.frames() {
-                Error::LengthMismatch {
-                    path: video.path().into(),
-                    frames: video.frames(),
-                    other: first.path().into(),
-                    other_frames: first.frames(),
-                }
-            } else {
-                continue;
-            };
-            return Err(error.named_by(path, field, Some(view.id)));
-        }
-    }
-    Ok(file.frames.unwrap_or(first.frames()))
+    let mut whole = lengths.iter().filter(|it| it.is_whole);
+    let Some(first) = whole.clone().next() else { return Ok(()) };
+    let longest_cut = lengths.iter().filter(|it| !it.is_whole).max_by_key(|it| it.frames);
+    whole.try_for_each(|video| {
+        let needed = longest_cut.map_or(needed, |it| it.frames.max(needed));
+        let error = if video.frames < needed {
+            Error::Truncated { path: video.path.clone(), frames: video.frames, needed }
+        } else if video.frames != first.frames {
+            Error::LengthMismatch {
+                path: video.path.clone(),
+                frames: video.frames,
+                other: first.path.clone(),
+                other_frames: first.frames,
+            }
+        } else {
+            return Ok(());
+        };
+        Err(error.named_by(path, video.field, Some(video.view)))
+    })
 }

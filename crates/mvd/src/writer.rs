@@ -2,7 +2,7 @@ use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use crate::video::has_extension;
+use crate::layout::has_extension;
 use crate::{Error, FrameRate, Picture, PixelFormat, Plane, Result, Size};
 
 const Y4M_TAG: &str = "VIEWBITS";
@@ -38,7 +38,7 @@ impl VideoWriter {
             PixelFormat::Yuv420 => (y4m::Colorspace::C420mpeg2, size.chroma().area()),
             PixelFormat::Gray => (y4m::Colorspace::Cmono, 0),
         };
-        let output = if has_extension(path, "y4m") {
+        let output = if has_extension(path, &["y4m"]) {
             let rate = y4m::Ratio::new(fps.numerator() as usize, fps.denominator() as usize);
             let header = y4m::encode(size.width, size.height, rate).with_colorspace(colorspace);
             let tag = y4m::VendorExtensionString::new(Y4M_TAG.into());

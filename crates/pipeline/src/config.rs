@@ -12,7 +12,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::scalable::switch_or_table;
 use crate::viewing::{MAX_BETWEEN, Viewing};
-use crate::{Error, Layered, Method, Result, Scalable, Target};
+use crate::{Error, Input, Layered, Method, Progress, Result, Scalable, Target};
 
 const MAX_FRAMES: usize = i32::MAX as usize;
 
@@ -116,9 +116,7 @@ pub struct Config {
 impl Config {
     /// Reads a config file.
     pub fn read(path: &Path) -> Result<Self> {
-        let config =
-            toml::from_str(&mvd::read_text(path)?).map_err(|error| Error::input(path, error))?;
-        Ok(Self { path: Some(path.into()), ..config })
+        Ok(Self { path: Some(path.into()), ..mvd::read_toml(path)? })
     }
 
     /// The target of an encode that names none. Only scalable streams have one: the paper's QPs.
@@ -171,8 +169,13 @@ impl Config {
     }
 
     /// Opens a scene and cuts it to `frames`.
-    pub(crate) fn open_scene(&self, path: &Path) -> Result<Scene> {
-        let scene = Scene::open(path)?;
+    pub(crate) fn open_scene(
+        &self,
+        input: &Input,
+        output: Option<&Path>,
+        progress: &dyn Progress,
+    ) -> Result<Scene> {
+        let scene = input.open(self.frames, output, progress)?;
         let frames = self.frames.unwrap_or(scene.frames());
         Ok(scene.first_frames(frames)?)
     }
@@ -221,6 +224,7 @@ impl Config {
             layers: self.layers.clone(),
         };
         settings.check_hooks()?;
+        settings.check_cameras(scene)?;
         Ok(settings)
     }
 }
@@ -256,6 +260,20 @@ impl Settings {
             Some(host) if host.hooks().paired_views => Sharing::Pairs,
             Some(_) => Sharing::Simulcast,
         }
+    }
+
+    /// Refuses cameras that a model of sideways movement would misread.
+    fn check_cameras(&self, scene: &Scene) -> Result<()> {
+        let culprit = match self.method.name() {
+            _ if scene.is_rectified() => return Ok(()),
+            _ if self.scalable.is_some() => "--scalable".to_owned(),
+            name if self.method.needs_rectified_views() => format!("method {name}"),
+            _ => return Ok(()),
+        };
+        Err(Error::Usage(format!(
+            "{culprit} takes pixels to move only sideways, and these cameras are not rectified; \
+             rectify the views, or code plain streams with a method such as auto or full-search"
+        )))
     }
 
     /// Refuses what a stock encoder cannot do, before any work.

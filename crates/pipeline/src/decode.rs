@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use mvd::{PixelFormat, Plane, SceneFile, VideoWriter, ViewEntry};
+use mvd::{PixelFormat, Plane, SceneFile, VideoWriter, ViewEntry, ViewId};
 use serde::Serialize;
 
 use crate::manifest::Manifest;
@@ -35,12 +35,13 @@ pub fn decode(coded: &Path, output: &Path, progress: &dyn Progress) -> Result<De
     let folder = OutputFolder::create(output, &manifest.files())?;
     let (size, frames, ids) = (manifest.size(), manifest.frames, playback.ids().to_vec());
 
-    let entry = |&id| ViewEntry::new(id, format!("texture_{id}.yuv"), format!("depth_{id}.yuv"));
+    let name = |kind: &str, id: ViewId| PathBuf::from(format!("{kind}_{id}.yuv"));
+    let entry = |&id| ViewEntry::new(id, name("texture", id), name("depth", id));
     let mut entries: Vec<ViewEntry> = ids.iter().map(entry).collect();
     let mut masks = Vec::new();
     for (index, entry) in entries.iter_mut().enumerate().filter(|_| manifest.layered.is_some()) {
         if index != hosts::centre_view(ids.len()) {
-            let name = entry.mask.insert(format!("mask_{}.yuv", ids[index]).into());
+            let name = entry.mask.insert(name("mask", entry.id));
             masks.push((
                 index,
                 VideoWriter::create(
@@ -56,7 +57,9 @@ pub fn decode(coded: &Path, output: &Path, progress: &dyn Progress) -> Result<De
     let create = |name: &Path| {
         VideoWriter::create(folder.path().join(name), size, PixelFormat::Yuv420, manifest.fps)
     };
-    let writers = entries.iter().map(|view| Ok((create(&view.texture)?, create(&view.depth)?)));
+    let writers = entries
+        .iter()
+        .map(|view| Ok((create(&name("texture", view.id))?, create(&name("depth", view.id))?)));
     let mut writers = writers.collect::<Result<Vec<_>>>()?;
     progress.stage("decoding", frames as u64);
     while let Some(views) = playback.next_frame()? {
@@ -75,6 +78,7 @@ pub fn decode(coded: &Path, output: &Path, progress: &dyn Progress) -> Result<De
     manifest.cameras.write(folder.path().join(CAMERA_FILE))?;
     let mut scene = SceneFile::new(size, manifest.fps, frames, CAMERA_FILE, entries);
     scene.parallax = manifest.cameras.parallax().map(|pixels| 100.0 * pixels / size.width as f64);
+    scene.rectified = (!manifest.cameras.are_rectified()).then_some(false);
     scene.write(folder.path().join(SCENE_FILE))?;
     folder.commit()?;
     let views = ids.iter().map(|id| id.0).collect();

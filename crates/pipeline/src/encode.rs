@@ -13,7 +13,7 @@ use crate::measure::Detail;
 use crate::output::OutputFolder;
 use crate::page::{self, StreamLog};
 use crate::session::Session;
-use crate::{Config, Error, Progress, Result, Score, Target, layered, scalable};
+use crate::{Config, Error, Input, Progress, Result, Score, Target, layered, scalable};
 
 /// The result of an encode.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -34,15 +34,16 @@ pub struct Encoded {
     pub details: BTreeMap<String, serde_json::Value>,
 }
 
-/// Codes the scene file `scene` into the folder `output`, and scores the decoded streams.
+/// Codes a scene into the folder `output`, and scores the decoded streams.
 pub fn encode(
-    scene: &Path,
+    input: impl Into<Input>,
     output: &Path,
     target: Target,
     config: &Config,
     progress: &dyn Progress,
 ) -> Result<Encoded> {
-    let scene = config.open_scene(scene)?;
+    let input = input.into();
+    let scene = config.open_scene(&input, Some(output), progress)?;
     let settings = config.settings(&scene, target)?;
     let inputs: Vec<PathBuf> =
         scene.files().map(PathBuf::from).chain(config.path.clone()).collect();

@@ -17,7 +17,9 @@ use crate::{Error, Result, StreamRate, VERSION, layered, output, scalable};
 
 const FILE: &str = "manifest.json";
 /// Raised only when an older reader would misread a folder. Readers skip fields that they do not know.
-const FORMAT: u64 = 1;
+const FORMAT: u64 = 2;
+/// A reader of this format would ignore the cameras' poses. All other folders keep it.
+const RECTIFIED_FORMAT: u64 = 1;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct StreamEntry {
@@ -74,6 +76,9 @@ pub(crate) struct Manifest {
     /// In a folder that can be cut, the viewing positions of a cut that names none, with their weights.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) viewing: Vec<(f64, f64)>,
+    /// What was done to the inputs, with the numbers that undo it. Decoding leaves that to the user.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    conversions: Vec<Value>,
     /// A record for people. Nothing reads it, so a method may go without breaking its folders.
     #[serde(default)]
     settings: Value,
@@ -97,7 +102,7 @@ impl Manifest {
             packets: Vec::new(),
         };
         Self {
-            format: FORMAT,
+            format: if scene.is_rectified() { RECTIFIED_FORMAT } else { FORMAT },
             version: VERSION.to_owned(),
             width: scene.size().width,
             height: scene.size().height,
@@ -108,6 +113,7 @@ impl Manifest {
             scalable: None,
             layered: None,
             viewing: Vec::new(),
+            conversions: scene.conversions().iter().map(|it| serde_json::json!(it)).collect(),
             settings: serde_json::json!(settings),
             folder: folder.into(),
         }

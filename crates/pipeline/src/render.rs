@@ -6,14 +6,14 @@ use std::io::{BufRead, BufReader, Read};
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
-use mvd::{Camera, FrameRate, Picture, PixelFormat, Plane, Scene, Size, VideoWriter};
+use mvd::{Camera, FrameRate, Picture, PixelFormat, Plane, Size, VideoWriter};
 use serde::Serialize;
 
 use crate::manifest::Manifest;
 use crate::measure::pair;
 use crate::playback::Playback;
 use crate::viewing::{Geometry, Position, Viewing};
-use crate::{Error, Progress, Result, output};
+use crate::{Error, Input, Progress, Result, output};
 
 /// The tag in the header of a y4m file that we wrote.
 const OWN_TAG: &str = "XVIEWBITS";
@@ -62,7 +62,7 @@ pub fn render(
         let manifest = Manifest::read(source)?;
         (manifest.play()?, manifest.fps, manifest.files())
     } else {
-        let scene = Scene::open(source)?;
+        let scene = Input::from(source).open(None, Some(output), progress)?;
         (Playback::of_scene(&scene)?, scene.fps(), scene.files().map(PathBuf::from).collect())
     };
     let route = Route::new(viewpoints, &playback, fps)?;

@@ -13,7 +13,7 @@ use crate::manifest::Manifest;
 use crate::measure::{BothViews, DEPTH_RANGES, DEPTH_STEP, Detail, Distortion, measure};
 use crate::playback::Playback;
 use crate::viewing::Viewing;
-use crate::{Config, Error, Progress, Result};
+use crate::{Config, Error, Input, Progress, Result};
 
 /// The rate of one stream.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -178,12 +178,15 @@ pub fn score(
     config: &Config,
     progress: &dyn Progress,
 ) -> Result<Score> {
-    let scene = Scene::open(original)?;
     let manifest = Manifest::is_at(coded).then(|| Manifest::read(coded)).transpose()?;
+    // The range of converted depth is that of the frames which were coded.
+    let scene =
+        Input::from(original).open(manifest.as_ref().map(|it| it.frames), None, progress)?;
+    let open = |path: &Path| Playback::of_scene(&Input::from(path).open(None, None, progress)?);
     let playback = match &manifest {
         Some(manifest) => manifest.play()?,
-        None if coded.is_dir() => Playback::of_scene(&Scene::open(coded.join("scene.toml"))?)?,
-        None => Playback::of_scene(&Scene::open(coded)?)?,
+        None if coded.is_dir() => open(&coded.join("scene.toml"))?,
+        None => open(coded)?,
     };
 
     let describe = |ids: &[ViewId], size| {

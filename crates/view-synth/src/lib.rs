@@ -2,9 +2,11 @@
 
 mod blend;
 pub mod demo;
+mod general;
 mod interpolate;
 mod metrics;
 mod pair;
+mod parallel;
 mod rows;
 mod runs;
 mod simd;

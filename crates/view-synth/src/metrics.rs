@@ -7,7 +7,7 @@ use mvd::Plane;
 use rayon::prelude::*;
 
 use crate::simd::Simd;
-use crate::{Result, check_range, check_size};
+use crate::{Result, check_range, check_size, parallel};
 
 /// What identical pictures score, so that every figure is finite.
 const MAX_PSNR: f64 = 100.0;
@@ -110,10 +110,8 @@ pub fn ssim(a: &Plane, b: &Plane) -> Result<f64> {
     check_size("the second plane", b.size(), a.size())?;
     check_range("the width for SSIM", a.width(), 8, mvd::MAX_DIMENSION)?;
     check_range("the height for SSIM", a.height(), 8, mvd::MAX_DIMENSION)?;
-    let blocks: Vec<Vec<Moments>> = (0..a.height() / 4)
-        .into_par_iter()
-        .map(|block_row| block_moments(a, b, 4 * block_row))
-        .collect();
+    let blocks: Vec<Vec<Moments>> =
+        parallel::each(0..a.height() / 4, |block_row| block_moments(a, b, 4 * block_row));
     let row_sum = |rows: &[Vec<Moments>]| -> f64 {
         let windows = rows[0].windows(2).zip(rows[1].windows(2));
         let sum = |upper: &[Moments], lower: &[Moments]| {
@@ -122,7 +120,7 @@ pub fn ssim(a: &Plane, b: &Plane) -> Result<f64> {
         windows.map(|(upper, lower)| window_ssim(sum(upper, lower))).sum()
     };
     // Collected first, so that the order of the sum does not depend on the threads.
-    let row_sums: Vec<f64> = blocks.par_windows(2).map(row_sum).collect();
+    let row_sums: Vec<f64> = parallel::each(blocks.par_windows(2), row_sum);
     Ok(row_sums.iter().sum::<f64>() / (row_sums.len() * (a.width() / 4 - 1)) as f64)
 }
 

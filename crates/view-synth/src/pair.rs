@@ -9,7 +9,7 @@ use crate::metrics::squared_difference;
 use crate::rows::{Component, RowRenderer, Target, View};
 use crate::simd::Simd;
 use crate::{
-    PictureError, Result, Source, SquaredError, check_dimensions, check_range, check_size,
+    PictureError, Result, Source, SquaredError, check_dimensions, check_range, check_size, parallel,
 };
 
 /// The rows that a thread takes at a time.
@@ -18,7 +18,7 @@ const BAND: usize = 32;
 /// Two views of one instant, from which the viewpoints between them are rendered.
 ///
 /// A camera's own position renders as that camera's texture. A viewpoint beyond the two is
-/// extrapolated from the nearer.
+/// extrapolated from the nearer. Either all cameras have a [`Pose`](mvd::Pose), or none has.
 #[derive(Clone, Copy, Debug)]
 pub struct Pair<'a> {
     sources: [Source<'a>; 2],
@@ -135,7 +135,8 @@ fn render<const N: usize>(component: Component<'_, N>, camera: &Camera) -> [Plan
     let bands: Vec<[&mut [u8]; N]> = (0..size.height.div_ceil(BAND))
         .map(|_| chunks.each_mut().map(|c| c.next().unwrap_or_default()))
         .collect();
-    bands.into_par_iter().enumerate().for_each_init(
+    parallel::each_with(
+        bands.into_par_iter().enumerate(),
         || RowRenderer::new(component, Simd::chosen()),
         |renderer, (band, mut outputs)| {
             for (offset, y) in rows_of(band, size).enumerate() {
@@ -181,24 +182,22 @@ fn sum_errors<const N: usize, State>(
     reference: impl Fn(&mut State, usize, usize) -> [&[u8]; N] + Sync,
 ) -> Vec<SquaredError> {
     let (size, simd, targets) = (coded.size(), Simd::chosen(), targets(&coded, cameras));
-    let bands: Vec<Vec<u64>> = (0..size.height.div_ceil(BAND))
-        .into_par_iter()
-        .map_init(
-            || (RowRenderer::new(coded, simd), new_state()),
-            |(renderer, state), band| {
-                let mut sums = vec![0; targets.len()];
-                for y in rows_of(band, size) {
-                    for (index, target) in targets.iter().enumerate() {
-                        let rows = renderer.render(target, y).into_iter();
-                        for (row, expected) in rows.zip(reference(state, index, y)) {
-                            sums[index] += squared_difference(row, expected, simd);
-                        }
+    let bands: Vec<Vec<u64>> = parallel::each_with(
+        0..size.height.div_ceil(BAND),
+        || (RowRenderer::new(coded, simd), new_state()),
+        |(renderer, state), band| {
+            let mut sums = vec![0; targets.len()];
+            for y in rows_of(band, size) {
+                for (index, target) in targets.iter().enumerate() {
+                    let rows = renderer.render(target, y).into_iter();
+                    for (row, expected) in rows.zip(reference(state, index, y)) {
+                        sums[index] += squared_difference(row, expected, simd);
                     }
                 }
-                sums
-            },
-        )
-        .collect();
+            }
+            sums
+        },
+    );
     let total = |index: usize| SquaredError {
         sum: bands.iter().map(|sums| sums[index]).sum(),
         samples: (N * size.area()) as u64,
@@ -207,7 +206,11 @@ fn sum_errors<const N: usize, State>(
 }
 
 fn targets<const N: usize>(component: &Component<'_, N>, cameras: &[Camera]) -> Vec<Target> {
-    cameras.iter().map(|c| component.target(c)).collect()
+    if component.is_rectified() {
+        cameras.iter().map(|camera| component.target(camera)).collect()
+    } else {
+        parallel::each(cameras, |camera| component.target(camera))
+    }
 }
 
 fn rows_of(band: usize, size: Size) -> std::ops::Range<usize> {

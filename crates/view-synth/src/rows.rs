@@ -6,6 +6,7 @@ use mvd::{Camera, Disparity, MASK_BLOCK, Plane};
 
 use crate::Source;
 use crate::blend::{BlendedRow, Mix};
+use crate::general::{Landing, is_same_place};
 use crate::interpolate::Missing;
 use crate::simd::Simd;
 use crate::warp::{Shifts, SourceRow, WarpedRow};
@@ -40,10 +41,17 @@ pub(crate) struct Component<'a, const N: usize> {
     pub(crate) is_single: bool,
 }
 
+/// How one view moves to a viewpoint.
+enum Movement {
+    Sideways(Box<Shifts>),
+    General(Landing),
+}
+
 /// What it takes to render a component at one viewpoint.
 pub(crate) struct Target {
-    shifts: [Shifts; 2],
-    fallback_shifts: Option<Shifts>,
+    /// `None` if a camera's own texture serves throughout.
+    movements: Option<[Movement; 2]>,
+    fallback_movement: Option<Movement>,
     mix: Mix,
     /// The side of the nearer camera.
     nearer: usize,
@@ -56,34 +64,49 @@ impl<const N: usize> Component<'_, N> {
         self.views[0].planes[0].size()
     }
 
+    pub(crate) fn is_rectified(&self) -> bool {
+        self.views[0].source.camera.pose.is_none()
+    }
+
     pub(crate) fn target(&self, camera: &Camera) -> Target {
         let [left, right] = self.views.map(|view| view.source.camera.position);
         let fraction = if left == right { 0.0 } else { (camera.position - left) / (right - left) };
         let nearer = usize::from(fraction > 0.5);
-        let own = self.views[nearer].source.camera.disparity_to(camera);
-        let is_camera = own.at(0).abs().max(own.at(255).abs()) < 1e-6;
+        let own = self.views[nearer].source;
+        let is_camera = if self.is_rectified() {
+            let disparity = own.camera.disparity_to(camera);
+            disparity.at(0).abs().max(disparity.at(255).abs()) < 1e-6
+        } else {
+            is_same_place(&own.camera, camera, own.luma.size())
+        };
+        let moves = !is_camera || own.mask.is_some();
+        let movement = |view| self.movement(&view, camera);
         Target {
-            shifts: self.views.map(|view| self.shifts(&view, camera)),
-            fallback_shifts: self.fallback.map(|view| self.shifts(&view, camera)),
+            movements: moves.then(|| self.views.map(movement)),
+            fallback_movement: self.fallback.filter(|_| moves).map(movement),
             mix: Mix::new(fraction, is_camera),
             nearer,
             is_camera,
         }
     }
 
-    fn shifts(&self, view: &View<'_, N>, camera: &Camera) -> Shifts {
+    fn movement(&self, view: &View<'_, N>, camera: &Camera) -> Movement {
+        let [left, right] = self.views.map(|view| view.source);
+        let far = left.inverse_distance(0).min(right.inverse_distance(0));
+        let near = left.inverse_distance(255).max(right.inverse_distance(255));
+        let level = |inverse_distance: f64| 255.0 * (inverse_distance - far) / (near - far);
+        if !self.is_rectified() {
+            return Movement::General(Landing::new(view, camera, |it| {
+                ((level(it) + 0.5) as u8).max(1)
+            }));
+        }
         let in_luma = view.source.camera.disparity_to(camera);
         let disparity = Disparity {
             per_level: in_luma.per_level / view.subsampling as f64,
             offset: in_luma.offset / view.subsampling as f64,
         };
-        let [left, right] = self.views.map(|view| view.source);
-        let far = left.inverse_distance(0).min(right.inverse_distance(0));
-        let near = left.inverse_distance(255).max(right.inverse_distance(255));
-        Shifts::new(disparity, self.size().width, |depth| {
-            let nearness = 255.0 * (view.source.inverse_distance(depth) - far) / (near - far);
-            (nearness.round() as u8).max(1)
-        })
+        let nearness = |depth| (level(view.source.inverse_distance(depth)).round() as u8).max(1);
+        Movement::Sideways(Box::new(Shifts::new(disparity, self.size().width, nearness)))
     }
 }
 
@@ -106,7 +129,15 @@ impl<'a, const N: usize> Warper<'a, N> {
         }
     }
 
-    fn warp(&mut self, shifts: &Shifts, y: usize, simd: Simd) -> &WarpedRow<N> {
+    fn warp(&mut self, movement: &Movement, y: usize, simd: Simd) -> &WarpedRow<N> {
+        match movement {
+            Movement::Sideways(shifts) => self.shift(shifts, y, simd),
+            Movement::General(landing) => landing.fetch(&self.view, y, &mut self.warped),
+        }
+        &self.warped
+    }
+
+    fn shift(&mut self, shifts: &Shifts, y: usize, simd: Simd) {
         if self.loaded_row.replace(y) != Some(y) {
             let depth = self.view.source.depth.row(y * self.view.subsampling);
             self.source.load(self.view.texture(y), depth, self.view.missing(y), simd);
@@ -116,7 +147,6 @@ impl<'a, const N: usize> Warper<'a, N> {
             }
         }
         self.warped.warp(&self.source, shifts, simd);
-        &self.warped
     }
 }
 
@@ -143,17 +173,19 @@ impl<'a, const N: usize> RowRenderer<'a, N> {
     /// Row `y` of each plane at `target`.
     pub(crate) fn render(&mut self, target: &Target, y: usize) -> [&[u8]; N] {
         let nearer = self.warpers[target.nearer].view;
-        if target.is_camera && nearer.missing(y).is_none() {
+        let is_as_seen = target.is_camera && nearer.missing(y).is_none();
+        let Some(movements) = target.movements.as_ref().filter(|_| !is_as_seen) else {
             return nearer.texture(y);
-        }
+        };
         let [left, right] = &mut self.warpers;
-        let left = left.warp(&target.shifts[0], y, self.simd);
-        let right = if self.is_single { left } else { right.warp(&target.shifts[1], y, self.simd) };
+        let left = left.warp(&movements[0], y, self.simd);
+        let right = if self.is_single { left } else { right.warp(&movements[1], y, self.simd) };
         self.blended.blend([left, right], target.mix, self.simd);
-        if let (Some(fallback), Some(shifts)) = (&mut self.fallback, &target.fallback_shifts)
-            && self.warpers.iter().any(|warper| warper.view.missing(y).is_some())
+        if let (Some(fallback), Some(movement)) = (&mut self.fallback, &target.fallback_movement)
+            && (matches!(movement, Movement::General(_))
+                || self.warpers.iter().any(|warper| warper.view.missing(y).is_some()))
         {
-            self.blended.show_in_holes(fallback.warp(shifts, y, self.simd));
+            self.blended.show_in_holes(fallback.warp(movement, y, self.simd));
         }
         if self.blended.fill_holes() { self.blended.planes() } else { nearer.texture(y) }
     }

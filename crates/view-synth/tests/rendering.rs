@@ -44,7 +44,7 @@ impl Shot {
 
 /// A camera at which depth sample `d` moves `d / 4 + 1 / 4` pixels for each unit of position.
 fn camera(position: f64) -> Camera {
-    Camera { focal_length: 64.0, position, principal_point: 0.0, z_near: 1.0, z_far: 256.0 }
+    Camera::new(64.0, position, 0.0, 1.0, 256.0)
 }
 
 fn noise(size: Size, seed: u32) -> Plane {
@@ -121,12 +121,8 @@ fn negative_z_renders_the_same() {
     let mut shot = Shot::new(Size::new(96, 54), 3, 0);
     let expected = shot.pair(0, 2).render(&shot.cameras[1]);
     for camera in &mut shot.cameras {
-        *camera = Camera {
-            position: -camera.position,
-            z_near: -camera.z_near,
-            z_far: -camera.z_far,
-            ..*camera
-        };
+        (camera.position, camera.z_near, camera.z_far) =
+            (-camera.position, -camera.z_near, -camera.z_far);
     }
     assert_eq!(shot.pair(0, 2).render(&shot.cameras[1]), expected);
 }

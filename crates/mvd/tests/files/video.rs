@@ -65,8 +65,8 @@ fn bad_y4m_files_are_named() {
         &["truncated in frame 1"],
     );
     assert_refused(open_y4m(b"YUV4MPEG2 W2 H2\nFRAME\nabcdefgFRAME\nghijkl"), &["FRAME marker"]);
-    assert_refused(open_y4m(b"YUV4MPEG2 W2 H2 C444\n"), &["C444", "ffmpeg"]);
-    assert_refused(open_y4m(b"YUV4MPEG2 W2 H2 Cmono16\n"), &["Cmono16"]);
+    assert_refused(open_y4m(b"YUV4MPEG2 W2 H2 C444alpha\n"), &["C444alpha", "ffmpeg"]);
+    assert_refused(open_y4m(b"YUV4MPEG2 W2 H2 Cmono16\n"), &["gray16le"]);
     assert_refused(open_y4m(b"YUV4MPEG2 W99999999999 H99999999999\n"), &["16384"]);
     assert_refused(open_y4m(b"YUV4MPEG2 W2 H2 W99999999999 H99999999999\n"), &["16384"]);
     assert_refused(open_y4m(b"plain bytes"), &["header"]);

@@ -74,7 +74,7 @@ pub(super) struct Plan {
 
 impl Plan {
     pub(super) fn read(path: &Path) -> Result<Self> {
-        let table = mvd::read_text(path)?.parse().map_err(|error| Error::input(path, error))?;
+        let table = mvd::read_toml(path)?;
         let mut file = Entry { path, place: String::new(), table, own_keys: Vec::new() };
         let anchor: Option<String> = file.take("anchor")?;
         let metric = file.take("metric")?.unwrap_or_default();

@@ -49,7 +49,8 @@ impl<'a> Task<'a> {
             let (content, scene) = match scenes.entry((&series.scene_path, series.config.frames)) {
                 Entry::Occupied(opened) => opened.into_mut(),
                 Entry::Vacant(place) => {
-                    let scene = series.config.open_scene(&series.scene_path)?;
+                    let scene =
+                        series.config.open_scene(&(&series.scene_path).into(), None, &())?;
                     place.insert((store::content(&scene)?, Rc::new(scene)))
                 }
             };

@@ -80,6 +80,10 @@ impl Method {
         }
     }
 
+    pub(crate) fn needs_rectified_views(&self) -> bool {
+        self.0.allocator().needs_rectified_views()
+    }
+
     fn new(name: &str, parameters: &Table) -> Result<Self> {
         let Some((_, embedded)) = CONFIGS.iter().find(|(known, _)| *known == name) else {
             let known = Self::names().collect::<Vec<_>>().join(", ");

@@ -27,6 +27,11 @@ trait Allocate {
         None
     }
 
+    /// Whether its model of distortion has pixels move only sideways.
+    fn needs_rectified_views(&self) -> bool {
+        false
+    }
+
     /// Codes all frames of each of the session's streams.
     fn run(&self, session: &Session<'_>) -> Result<Vec<CodedStream>>;
 }

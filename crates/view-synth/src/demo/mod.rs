@@ -38,13 +38,9 @@ impl Demo {
 
     /// The camera of view number `view`, counted from 0 on the left.
     pub fn camera(&self, view: usize) -> Camera {
-        Camera {
-            focal_length: self.size.width as f64,
-            position: BASELINE * (view as f64 / (self.views - 1) as f64 - 0.5),
-            principal_point: self.size.width as f64 / 2.0,
-            z_near: Z_NEAR,
-            z_far: Z_FAR,
-        }
+        let width = self.size.width as f64;
+        let position = BASELINE * (view as f64 / (self.views - 1) as f64 - 0.5);
+        Camera::new(width, position, width / 2.0, Z_NEAR, Z_FAR)
     }
 
     /// The texture and the depth map of `view` at `frame`.

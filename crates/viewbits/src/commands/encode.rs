@@ -3,6 +3,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use pipeline::{Encoder, Kbps, Layered, Method, Preset, Progress, Qps, Result, Scalable, Target};
 
+use super::input::InputArgs;
 use super::{Outcome, read_config};
 use crate::summary;
 
@@ -10,12 +11,9 @@ use crate::summary;
 #[derive(clap::Args)]
 #[command(
     group = clap::ArgGroup::new("target"),
-    after_help = "Examples:\n  viewbits encode scene.toml --rate 1000 -o out\n  viewbits encode scene.toml --qp 30,39 -o out"
+    after_help = "Examples:\n  viewbits encode --texture clip.mp4 --depth clip_depth.mp4 --rate 2000 -o out\n  viewbits encode --texture rgbd.mp4 --packing side-by-side --rate 2000 -o out\n  viewbits encode --texture rgb --depth depth --depth-kind metric --rate 2000 -o out\n  viewbits encode scene.toml --rate 1000 -o out\n  viewbits encode scene.toml --qp 30,39 -o out"
 )]
 pub(crate) struct Args {
-    /// The scene file
-    scene: PathBuf,
-
     /// The folder for the streams and their manifest
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
@@ -67,6 +65,9 @@ pub(crate) struct Args {
     /// Do not write report.html
     #[arg(long)]
     no_report: bool,
+
+    #[command(flatten)]
+    input: InputArgs,
 }
 
 fn frame_count() -> RangedU64ValueParser<usize> {
@@ -91,7 +92,8 @@ impl Args {
         let target = self.rate.map(|rate| Target::Rate(Kbps(rate))).or(self.qp.map(Target::Qp));
         let target = target.map_or_else(|| config.default_target(), Ok)?;
 
-        let encoded = pipeline::encode(&self.scene, &self.output, target, &config, progress)?;
+        let encoded =
+            pipeline::encode(self.input.into_input()?, &self.output, target, &config, progress)?;
         let mut outcome = Outcome::new(&encoded, summary::encoded(&encoded));
         if let Some(error) = encoded.rate_error_percent.filter(|&error| error > 0.0) {
             outcome

@@ -8,6 +8,7 @@ mod demo;
 mod encode;
 mod experiment;
 mod extract;
+mod input;
 mod order;
 mod render;
 mod score;

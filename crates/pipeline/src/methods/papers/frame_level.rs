@@ -29,6 +29,10 @@ impl Allocate for FrameLevel {
         Some("each picture's bits and errors before it sets the next one's QP")
     }
 
+    fn needs_rectified_views(&self) -> bool {
+        true
+    }
+
     fn run(&self, session: &Session<'_>) -> Result<Vec<CodedStream>> {
         let scene = session.scene;
         let bits = session.budget()?.bits_in(scene.fps().seconds(scene.frames()));

@@ -65,6 +65,10 @@ macro_rules! allocate_by {
                 Some("its own cost in the decisions of each macroblock")
             }
 
+            fn needs_rectified_views(&self) -> bool {
+                true
+            }
+
             fn run(&self, session: &Session<'_>) -> Result<Vec<CodedStream>> {
                 let $parameters = self;
                 Strategy { search: $search, depth_qp_offset: $offset, tolerance: self.tolerance }
