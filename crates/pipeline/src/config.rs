@@ -10,7 +10,6 @@ use serde::de::{Error as _, IntoDeserializer, value};
 use serde::{Deserialize, Deserializer, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::scalable::switch_or_table;
 use crate::viewing::{MAX_BETWEEN, Viewing};
 use crate::{Error, Input, Layered, Method, Progress, Result, Scalable, Target};
 
@@ -302,6 +301,16 @@ impl Settings {
             return Ok(());
         };
         Err(Error::Usage(problem))
+    }
+}
+
+/// Reads a key that is a table of settings, or `true` for their defaults.
+fn switch_or_table<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(
+    deserializer: D,
+) -> std::result::Result<Option<T>, D::Error> {
+    match toml::Value::deserialize(deserializer)? {
+        toml::Value::Boolean(is_on) => Ok(is_on.then(T::default)),
+        table => table.try_into().map(Some).map_err(|error| D::Error::custom(error.message())),
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use hosts::{Codec, Kind, builtin, stock};
 use mvd::{Camera, Cameras, Picture, Plane, Scene, Size, VideoReader, ViewId};
-use view_synth::Source;
+use view_synth::{Pair, Source};
 
 use crate::viewing::Geometry;
 use crate::{Result, parallel};
@@ -36,6 +36,22 @@ impl ViewFrame {
             None => source,
         }
     }
+}
+
+/// The view `left` and its neighbour on the right. Where both lack blocks, the nearest whole view fills in.
+/// A scene's only view renders alone.
+pub(crate) fn pair(views: &[ViewFrame], left: usize, with_chroma: bool) -> Result<Pair<'_>> {
+    if let [view] = views {
+        return Ok(Pair::single(view.source(with_chroma))?);
+    }
+    let pair = Pair::new(views[left].source(with_chroma), views[left + 1].source(with_chroma))?;
+    let whole = (0..views.len()).filter(|&view| views[view].is_whole());
+    Ok(match whole.min_by_key(|view| (2 * view).abs_diff(2 * left + 1)) {
+        Some(view) if view != left && view != left + 1 => {
+            pair.with_fallback(views[view].source(with_chroma))?
+        }
+        _ => pair,
+    })
 }
 
 enum Supply {

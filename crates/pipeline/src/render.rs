@@ -10,8 +10,7 @@ use mvd::{Camera, FrameRate, Picture, PixelFormat, Plane, Size, VideoWriter};
 use serde::Serialize;
 
 use crate::manifest::Manifest;
-use crate::measure::pair;
-use crate::playback::Playback;
+use crate::playback::{Playback, pair};
 use crate::viewing::{Geometry, Position, Viewing};
 use crate::{Error, Input, Progress, Result, output};
 

@@ -8,9 +8,8 @@ use mvd::{Picture, Scene};
 use super::{Record, level};
 use crate::error::IoContext;
 use crate::manifest::Manifest;
-use crate::measure::pair;
 use crate::packets::Packet;
-use crate::playback::{Playback, ViewFrame};
+use crate::playback::{Playback, ViewFrame, pair};
 use crate::viewing::Viewing;
 use crate::{Progress, Result};
 

@@ -11,7 +11,7 @@ pub(crate) use difference::{DEPTH_RANGES, DEPTH_STEP};
 use distortion::Sample;
 pub(crate) use distortion::{Distortion, frames_per_column, weighted_mean};
 
-use crate::playback::{Playback, ViewFrame};
+use crate::playback::{Playback, ViewFrame, pair};
 use crate::viewing::{Position, Viewing};
 use crate::{Progress, Result, parallel};
 
@@ -104,22 +104,6 @@ fn measure_frame(
         samples[index].chroma_mse = error.chroma.mse();
     }
     Ok(samples)
-}
-
-/// The view `left` and its neighbour on the right. Where both lack blocks, the nearest whole view fills in.
-/// A scene's only view renders alone.
-pub(crate) fn pair(views: &[ViewFrame], left: usize, with_chroma: bool) -> Result<Pair<'_>> {
-    if let [view] = views {
-        return Ok(Pair::single(view.source(with_chroma))?);
-    }
-    let pair = Pair::new(views[left].source(with_chroma), views[left + 1].source(with_chroma))?;
-    let whole = (0..views.len()).filter(|&view| views[view].is_whole());
-    Ok(match whole.min_by_key(|view| (2 * view).abs_diff(2 * left + 1)) {
-        Some(view) if view != left && view != left + 1 => {
-            pair.with_fallback(views[view].source(with_chroma))?
-        }
-        _ => pair,
-    })
 }
 
 /// All measures at one position.

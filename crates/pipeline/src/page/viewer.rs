@@ -7,8 +7,7 @@ use view_synth::psnr;
 
 use super::images::{self, Scale};
 use super::{SHOWN, section, spread, switch};
-use crate::measure::pair;
-use crate::playback::ViewFrame;
+use crate::playback::{ViewFrame, pair};
 use crate::viewing::{Position, Viewing};
 use crate::{Error, Result, parallel};
 

@@ -5,8 +5,7 @@ mod master;
 mod model;
 
 use hosts::Kind;
-use serde::de::Error as _;
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 
 pub(crate) use choose::{Chooser, Reference};
 pub(crate) use master::finish;
@@ -41,16 +40,6 @@ impl Scalable {
         (settings.base_qp_offset, settings.weights) = (self.base_qp_offset, self.weights.clone());
         (settings.key_period, settings.least_packet) = (self.key_period, self.least_packet);
         settings
-    }
-}
-
-/// Reads a key that is a table of settings, or `true` for their defaults.
-pub(crate) fn switch_or_table<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(
-    deserializer: D,
-) -> Result<Option<T>, D::Error> {
-    match toml::Value::deserialize(deserializer)? {
-        toml::Value::Boolean(is_on) => Ok(is_on.then(T::default)),
-        table => table.try_into().map(Some).map_err(|error| D::Error::custom(error.message())),
     }
 }
 
