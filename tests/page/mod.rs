@@ -74,9 +74,10 @@ fn a_long_clips_report_joins_its_frames() {
 
 #[test]
 fn no_report_leaves_the_rest_as_it_is() {
-    let sandbox = Sandbox::encoded();
+    let sandbox = Sandbox::new();
+    assert!(sandbox.run("encode in/scene.toml --qp 30 -o out").0.contains("report.html"));
     let streams = sandbox.read("out/texture.264");
-    sandbox.run("encode in/scene.toml --qp 30 --no-report -o out");
+    assert!(!sandbox.run("encode in/scene.toml --qp 30 --no-report -o out").0.contains("report"));
     assert!(
         !sandbox.path("out/report.html").exists() && sandbox.read("out/texture.264") == streams
     );

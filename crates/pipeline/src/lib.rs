@@ -45,6 +45,7 @@ pub use layered::{Assignment, DepthPlacement, Layered};
 pub use methods::Method;
 pub use order::{Ordered, OrderedStream, order};
 pub use output::abandon_and_exit;
+pub use page::FILE as REPORT_FILE;
 pub use progress::Progress;
 pub use render::{Rendered, Viewpoints, render};
 pub use scalable::Scalable;

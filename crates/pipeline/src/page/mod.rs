@@ -24,7 +24,8 @@ pub(crate) use experiment::{Attachment, of_experiment};
 use crate::VERSION;
 use crate::measure::frames_per_column;
 
-pub(crate) const FILE: &str = "report.html";
+/// The report's name in an output folder or a results folder.
+pub const FILE: &str = "report.html";
 
 /// The one instant that the report shows. A later one has skipped macroblocks, whose QPs say nothing.
 const SHOWN: usize = 0;

@@ -94,7 +94,9 @@ impl Args {
 
         let encoded =
             pipeline::encode(self.input.into_input()?, &self.output, target, &config, progress)?;
-        let mut outcome = Outcome::new(&encoded, summary::encoded(&encoded));
+        let report = Some(self.output.join(pipeline::REPORT_FILE)).filter(|path| path.exists());
+        let text = summary::encoded(&encoded) + &summary::report(report.as_deref());
+        let mut outcome = Outcome::new(&encoded, text);
         if let Some(error) = encoded.rate_error_percent.filter(|&error| error > 0.0) {
             outcome
                 .warnings
