@@ -13,6 +13,7 @@ mod layers;
 mod lookahead;
 mod macroblock;
 mod mgs;
+mod parallel;
 mod plane;
 mod predict;
 mod reconstruct;

@@ -5,15 +5,15 @@
 use std::collections::BTreeMap;
 
 use bytemuck::{Pod, Zeroable};
-use rayon::prelude::*;
-use tracing::trace_span;
 
 use crate::encoder::search::{Care, Found, Search, Seeds};
 use crate::kernels::kernels;
 use crate::macroblock::{Around, Part, Partition};
 use crate::plane::{Plane, copy_block};
 use crate::predict::interpolated::Interpolated;
-use crate::{Config, Error, FrameRef, Group, MotionVector, PictureId, PictureInfo, Preset};
+use crate::{
+    Config, Error, FrameRef, Group, MotionVector, PictureId, PictureInfo, Preset, parallel,
+};
 
 /// The SATD that a bit of vector is worth. It only keeps vectors from wandering in flat areas.
 const LAMBDA: f32 = 2.0;
@@ -61,12 +61,12 @@ impl Lookahead {
         hint: &ViewHint,
     ) -> Result<Vec<Vec<Estimate>>, Error> {
         group.validate(frames, &self.config)?;
-        let halved = each_picture(group, |info| {
+        let halved = parallel::each(&group.pictures, |info| {
             let frame = frames[group.display_index(info.id, self.config.views)];
             (info.id, Interpolated::new(halve(frame.planes[0], &self.config)))
         });
         self.pictures.extend(halved);
-        let estimates = each_picture(group, |info| self.picture(info, hint));
+        let estimates = parallel::each(&group.pictures, |info| self.picture(info, hint));
         self.pictures.retain(|&id, _| group.still_needs(id, |_| true));
         Ok(estimates)
     }
@@ -108,11 +108,6 @@ impl Lookahead {
         }
         estimates
     }
-}
-
-fn each_picture<T: Send>(group: &Group, work: impl Fn(&PictureInfo) -> T + Sync) -> Vec<T> {
-    let _all = trace_span!("parallel").entered();
-    group.pictures.par_iter().map(|info| trace_span!("task").in_scope(|| work(info))).collect()
 }
 
 /// Picks among intra, each reference alone, and both references in time.

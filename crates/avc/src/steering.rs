@@ -173,9 +173,7 @@ impl MacroblockPlan {
             ..self
         }
     }
-}
 
-impl MacroblockPlan {
     pub(crate) fn of(picture: &PicturePlan, previous_qp: Option<u8>) -> Self {
         let previous_qp = previous_qp.map(Qp);
         Self { qp: picture.qp, lambda: picture.lambda, guided_lambda: None, previous_qp }

@@ -1,5 +1,6 @@
 //! The decoder: units in, pictures out in display order.
 
+mod batch;
 mod layers;
 mod mgs;
 mod slice;
@@ -19,13 +20,14 @@ use crate::headers::parameters::{PictureSet, Sequence};
 use crate::headers::slice::SliceHeader;
 use crate::layers::headers::{LAYER, VIEW_SET, read_view_set};
 use crate::mgs::headers::{PREFIX, QUALITY_SLICE, SUBSET_SEQUENCE_SET, read_prefix};
-use crate::predict::inter::{Entry, Lists, Reference};
+use crate::predict::inter::Reference;
 use crate::references::References;
 use crate::{Error, Frame};
+use batch::{Batch, Decoded, Pending, Promise};
 use layers::{Base, Sides};
 use mgs::{KeyPicture, Open};
 
-/// Decodes an Annex B stream, holding only the pictures that the stream needs held.
+/// Decodes an Annex B stream on rayon's current pool. It reads up to 16 pictures ahead.
 ///
 /// It reads what the encoder writes, and streams of other encoders that keep to the same tools.
 /// For any other tool it returns [`Error::Unsupported`]. Units of unknown types are skipped.
@@ -39,6 +41,9 @@ pub struct Decoder<R> {
     prefix: Option<bool>,
     /// A picture that quality slices may follow, with its base layer if it is a key picture.
     open: Option<(Open, Option<Reference>)>,
+    batch: Batch,
+    /// What went wrong after the pictures that are ready.
+    failure: Option<Error>,
     /// The side views of a layered stream.
     sides: Option<Sides>,
     /// Decoded pictures, with their order counts, that an earlier one may still follow.
@@ -49,7 +54,7 @@ pub struct Decoder<R> {
 /// What lasts from one IDR picture to the next.
 struct Period {
     sequence: Sequence,
-    references: References<Arc<Reference>>,
+    references: References<Promise>,
     /// The order count of the last reference picture.
     last_order: i64,
     key: Option<KeyPicture>,
@@ -66,6 +71,8 @@ impl<R: Read> Decoder<R> {
             sequence_sets: Default::default(),
             prefix: None,
             open: None,
+            batch: Batch::default(),
+            failure: None,
             sides: None,
             waiting,
             ready,
@@ -74,27 +81,62 @@ impl<R: Read> Decoder<R> {
 
     /// The next picture in display order, or `None` at the end.
     pub fn next_frame(&mut self) -> Result<Option<Frame>, Error> {
-        while self.ready.is_empty() {
-            let Some(unit) = self.units.next()? else {
-                let end = self.units.offset();
-                self.close().map_err(|fault| fault.at(end))?;
-                self.close_sides();
-                self.release(0);
-                break;
-            };
-            self.take(&unit.bytes).map_err(|fault| fault.at(unit.offset))?;
+        while self.ready.is_empty() && self.failure.is_none() {
+            match self.advance() {
+                Ok(true) => {}
+                Ok(false) => break,
+                Err(error) => {
+                    self.flush();
+                    self.failure.get_or_insert(error);
+                }
+            }
         }
-        Ok(self.ready.pop_front())
+        match self.ready.pop_front() {
+            None => self.failure.take().map_or(Ok(None), Err),
+            frame => Ok(frame),
+        }
+    }
+
+    /// Takes the next unit, and tells whether there was one.
+    fn advance(&mut self) -> Result<bool, Error> {
+        let Some(unit) = self.units.next()? else {
+            let end = self.units.offset();
+            self.flush();
+            self.close().map_err(|fault| fault.at(end))?;
+            self.close_sides();
+            self.release(0);
+            return Ok(false);
+        };
+        self.take(&unit.bytes, unit.offset).map_err(|fault| fault.at(unit.offset))?;
+        Ok(true)
+    }
+
+    /// Decodes the batch. Nothing is released after its first damaged picture.
+    fn flush(&mut self) {
+        for result in self.batch.decode() {
+            match result {
+                Ok(Decoded { order, held_back, frame }) => {
+                    self.waiting.push((order, frame));
+                    self.release(held_back);
+                }
+                Err(error) => {
+                    self.failure.get_or_insert(error);
+                }
+            }
+        }
     }
 
     /// Lets the earliest pictures go until at most `keep` wait.
     fn release(&mut self, keep: usize) {
+        if self.failure.is_some() {
+            return;
+        }
         self.waiting.sort_by_key(|(order, _)| *order);
         let count = self.waiting.len().saturating_sub(keep);
         self.ready.extend(self.waiting.drain(..count).map(|(_, frame)| frame));
     }
 
-    fn take(&mut self, unit: &[u8]) -> Result<(), Fault> {
+    fn take(&mut self, unit: &[u8], offset: u64) -> Result<(), Fault> {
         let (kind, is_reference) = (unit[0] & 31, unit[0] & 0x60 != 0);
         require(unit[0] < 0x80, "its forbidden bit is set")?;
         let payload = || decode_nal(unit).map_err(|_| Fault::damaged("it holds a start code"));
@@ -132,7 +174,7 @@ impl<R: Read> Decoder<R> {
                 self.sets.put_pic_param_set(set.map_err(|_| unreadable())?);
             }
             nal::SLICE | nal::IDR_SLICE => {
-                self.picture(&payload()?, kind == nal::IDR_SLICE, is_reference)?;
+                self.picture((&payload()?, offset), kind == nal::IDR_SLICE, is_reference)?;
             }
             2..=4 => return Err(Fault::Unsupported("data partitioning")),
             _ => {}
@@ -148,9 +190,19 @@ impl<R: Read> Decoder<R> {
         Ok((Sequence::from_parsed(sequence)?, PictureSet::from_parsed(picture)?))
     }
 
-    fn picture(&mut self, payload: &[u8], is_idr: bool, is_reference: bool) -> Result<(), Fault> {
+    fn picture(
+        &mut self,
+        (payload, offset): (&[u8], u64),
+        is_idr: bool,
+        is_reference: bool,
+    ) -> Result<(), Fault> {
         let (header, sequence, data) =
             SliceHeader::read(payload, (is_idr, is_reference), |id| self.parameter_sets(id))?;
+        let prefix = self.prefix.take();
+        let is_plain = prefix.is_none() && self.sides.is_none();
+        if is_idr || !is_plain {
+            self.flush();
+        }
         if is_idr {
             self.release(0);
             let references = References::new(&sequence);
@@ -162,14 +214,25 @@ impl<R: Read> Decoder<R> {
         require(follows, "a picture before it is missing")?;
 
         let order = period.order(&header);
-        let mut lists = period.lists(&header, order)?;
-        let prefix = self.prefix.take();
+        let (lists, own) = (period.lists(&header, order)?, Promise::default());
+        if is_plain && is_reference {
+            period.add(own.clone(), order, &header)?;
+        }
+        let picture = Pending { offset, sequence, header, order, lists, data: data.into(), own };
+        if is_plain {
+            self.batch.push(picture);
+            // An IDR picture goes alone, so that batches line up with the groups that follow it.
+            if is_idr || self.batch.is_full() {
+                self.flush();
+            }
+            return Ok(());
+        }
+        let mut lists = picture.lists().ok_or_else(Pending::orphaned)?;
         let is_key = prefix == Some(true);
         if is_key {
             KeyPicture::redirect(period.key.as_ref(), &mut lists)?;
         }
-        let base = slice::decode(&sequence, &header, &lists, data, prefix.is_some())?;
-        let open = Open::new((sequence, header, order), lists, base);
+        let open = picture.open(lists, prefix.is_some())?;
         let key_base = is_key.then(|| open.base_reference());
         self.open = Some((open, key_base));
         if prefix.is_none() { self.close() } else { Ok(()) }
@@ -188,8 +251,7 @@ impl<R: Read> Decoder<R> {
             if let Some(base) = key_base {
                 period.key = Some(KeyPicture { whole: reference.clone(), base: Arc::new(base) });
             }
-            period.references.add(reference, order, &header.forget)?;
-            period.last_order = order;
+            period.add(Arc::new(reference.into()), order, &header)?;
         }
         match &mut self.sides {
             Some(sides) => sides.begin(Base { sequence, header, order, reference }),
@@ -216,14 +278,16 @@ impl Period {
         self.last_order + if step > 1 << (bits - 1) { step - (1 << bits) } else { step }
     }
 
-    fn lists(&self, header: &SliceHeader, order: i64) -> Result<Lists, Fault> {
-        let list = |index: usize| -> Result<Vec<Entry>, Fault> {
+    fn lists(&self, header: &SliceHeader, order: i64) -> Result<[Vec<Promise>; 2], Fault> {
+        let list = |index: usize| {
             let (weights, steps) = (&header.lists[index].weights, &header.lists[index].steps);
-            let pictures =
-                self.references.list((header.kind, order), index, weights.len(), steps)?;
-            let entries = pictures.into_iter().zip(weights);
-            Ok(entries.map(|(picture, &weights)| Entry::new(picture, weights)).collect())
+            self.references.list((header.kind, order), index, weights.len(), steps)
         };
         Ok([list(0)?, list(1)?])
+    }
+
+    fn add(&mut self, picture: Promise, order: i64, header: &SliceHeader) -> Result<(), Fault> {
+        self.last_order = order;
+        self.references.add(picture, order, &header.forget)
     }
 }

@@ -16,13 +16,11 @@ mod wavefront;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use rayon::prelude::*;
-use tracing::trace_span;
-
 use crate::cabac::Contexts;
 use crate::predict::inter::Reference;
 use crate::{
     Config, Error, Frame, FrameRef, Group, PictureId, PictureInfo, Refinement, Schedule, Steering,
+    parallel,
 };
 use framing::Framing;
 
@@ -109,18 +107,11 @@ impl Encoder {
                 .filter(is_ready)
                 .map(|index| (index, steering.plan(&group.pictures[index])))
                 .collect();
-            let all = trace_span!("parallel").entered();
-            let results: Vec<_> = wave
-                .into_par_iter()
-                .with_max_len(1)
-                .map(|(index, plan)| {
-                    let _task = trace_span!("task").entered();
-                    let info = &group.pictures[index];
-                    let source = frames[group.display_index(info.id, self.config.views)];
-                    (index, picture::encode(self, info, &slots[index], &plan, source))
-                })
-                .collect();
-            drop(all);
+            let results = parallel::each(wave, |(index, plan)| {
+                let info = &group.pictures[index];
+                let source = frames[group.display_index(info.id, self.config.views)];
+                (index, picture::encode(self, info, &slots[index], &plan, source))
+            });
             for (index, (picture, [reference, key_base], contexts)) in results {
                 self.learnt.insert(role(&picture.info), contexts);
                 self.key_base = key_base.map(Arc::new).or(self.key_base.take());

@@ -1,10 +1,7 @@
 //! Codes one picture: decides its macroblocks, writes them, filters the result.
 
-use rayon::prelude::*;
-use tracing::trace_span;
-
 use super::effort::Effort;
-use super::framing::Slot;
+use super::framing::{Framing, Slot};
 use super::wavefront::{self, Decided};
 use super::{CodedPicture, Encoder, layers, mgs, role};
 use crate::cabac::{Contexts, Sink, Writer};
@@ -14,7 +11,10 @@ use crate::macroblock::{Around, Kind, Macroblock, Residual, Samples};
 use crate::plane::{Picture, load_block};
 use crate::predict::inter::{Entry, Lists, Reference};
 use crate::syntax::{QpState, SliceSyntax, write};
-use crate::{Config, Content, FrameRef, PictureId, PictureInfo, PictureKind, PicturePlan};
+use crate::{
+    Config, Content, Frame, FrameRef, PictureId, PictureInfo, PictureKind, PicturePlan, Refinement,
+    parallel,
+};
 
 /// What all macroblocks of a picture share.
 pub(super) struct Job<'a> {
@@ -90,56 +90,13 @@ pub(super) fn encode(
         macroblocks.iter_mut().filter(|mb| mb.layer == layer).for_each(|mb| qp.pass(mb));
     }
 
-    let both = trace_span!("parallel").entered();
-    let ((mut data, contexts), (reconstruction, mut references, refined)) = rayon::join(
-        || {
-            let _task = trace_span!("task").entered();
-            if job.is_side_picture() {
-                return layers::units(&job, &macroblocks, &decided);
-            }
-            let tables = match header.kind {
-                PictureKind::P | PictureKind::B if job.effort.refines => 0..3,
-                _ => header.table..header.table + 1,
-            };
-            let _all = trace_span!("parallel").entered();
-            let coded = tables.into_par_iter().map(|table| {
-                let _task = trace_span!("task").entered();
-                let header = SliceHeader { table, ..header.clone() };
-                let (data, contexts) = slice_data(&job, &header, &macroblocks, &decided);
-                (framing.units(&header, &data), contexts)
-            });
-            coded
-                .collect::<Vec<_>>()
-                .into_iter()
-                .min_by_key(|(units, _)| units.len())
-                .expect("one table is always tried")
+    let ((mut data, contexts), (reconstruction, mut references, refined)) = parallel::both(
+        || match job.is_side_picture() {
+            true => layers::units(&job, &macroblocks, &decided),
+            false => smallest_units(&job, framing, &macroblocks, &decided),
         },
-        || {
-            let _task = trace_span!("task").entered();
-            let (columns, _) = config.macroblocks();
-            let mut picture = Picture::new(config.macroblocks(), job.has_chroma());
-            for (address, decided) in decided.iter().enumerate() {
-                picture.store((address % columns, address / columns), &decided.samples);
-            }
-            let base = config.scalability.as_ref().map(|settings| (settings, picture.clone()));
-            deblock(&mut picture, &header, &lists, &macroblocks);
-            let key_base = header.key.map(|_| Reference::new(picture.clone(), &macroblocks));
-            let refined = base.map(|(settings, base)| {
-                mgs::refine(
-                    &job,
-                    (settings, &framing.sequence),
-                    (base, macroblocks.clone()),
-                    &decided,
-                    &mut picture,
-                )
-            });
-            let frame = picture.to_frame(framing.sequence.window);
-            let reference = info.is_reference.then(|| Reference::new(picture, &macroblocks));
-
-            (frame, [reference, key_base], refined)
-        },
+        || reconstruct(&job, framing, &macroblocks, &decided),
     );
-    drop(both);
     if let Some(reference) = &mut references[0] {
         (reference.layers, reference.contexts) = (job.layers().cloned(), Some(contexts.clone()));
     }
@@ -151,6 +108,53 @@ pub(super) fn encode(
         references,
         contexts,
     )
+}
+
+/// The picture's units, with the table of probabilities that makes them smallest.
+fn smallest_units(
+    job: &Job,
+    framing: &Framing,
+    macroblocks: &[Macroblock],
+    decided: &[&Decided],
+) -> (Vec<u8>, Contexts) {
+    let tables = match job.header.kind {
+        PictureKind::P | PictureKind::B if job.effort.refines => 0..3,
+        _ => job.header.table..job.header.table + 1,
+    };
+    let coded = parallel::each(tables, |table| {
+        let header = SliceHeader { table, ..job.header.clone() };
+        let (data, contexts) = slice_data(job, &header, macroblocks, decided);
+        (framing.units(&header, &data), contexts)
+    });
+    coded.into_iter().min_by_key(|(units, _)| units.len()).expect("one table is always tried")
+}
+
+/// The quality packets of a scalable picture, and what they do.
+type Refined = (Vec<u8>, Refinement);
+
+/// The picture as it is shown, and its references as [`encode`] returns them.
+fn reconstruct(
+    job: &Job,
+    framing: &Framing,
+    macroblocks: &[Macroblock],
+    decided: &[&Decided],
+) -> (Frame, [Option<Reference>; 2], Option<Refined>) {
+    let Job { config, header, lists, .. } = job;
+    let (columns, _) = config.macroblocks();
+    let mut picture = Picture::new(config.macroblocks(), job.has_chroma());
+    for (address, decided) in decided.iter().enumerate() {
+        picture.store((address % columns, address / columns), &decided.samples);
+    }
+    let base = config.scalability.as_ref().map(|settings| (settings, picture.clone()));
+    deblock(&mut picture, header, lists, macroblocks);
+    let key_base = header.key.map(|_| Reference::new(picture.clone(), macroblocks));
+    let refined = base.map(|(settings, base)| {
+        let base = (base, macroblocks.to_vec());
+        mgs::refine(job, (settings, &framing.sequence), base, decided, &mut picture)
+    });
+    let frame = picture.to_frame(framing.sequence.window);
+    let reference = job.info.is_reference.then(|| Reference::new(picture, macroblocks));
+    (frame, [reference, key_base], refined)
 }
 
 fn slice_data(

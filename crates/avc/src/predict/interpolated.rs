@@ -1,12 +1,11 @@
 //! Luma at whole, half and quarter samples (section 8.4.2.2.1).
 
 use rayon::prelude::*;
-use tracing::trace_span;
 
-use crate::MotionVector;
 use crate::kernels::{Place, kernels, prefetch};
 use crate::macroblock::Part;
 use crate::plane::Plane;
+use crate::{MotionVector, parallel};
 
 /// How far outside the picture a block is fetched. Farther out, its samples would be the same.
 pub(crate) const OVERHANG: isize = 24;
@@ -32,11 +31,8 @@ impl Interpolated {
         let (down, both) = rest.split_at_mut(length);
         let [right, down, both] = [right, down, both]
             .map(|half| half[2 * stride..length - 3 * stride].par_chunks_mut(BAND * stride));
-        trace_span!("parallel").in_scope(|| {
-            (right, down, both).into_par_iter().enumerate().for_each(|(band, halves)| {
-                let _task = trace_span!("task").entered();
-                interpolate(&samples[band * BAND * stride..], stride, halves.into());
-            });
+        parallel::each((right, down, both).into_par_iter().enumerate(), |(band, halves)| {
+            interpolate(&samples[band * BAND * stride..], stride, halves.into());
         });
         let half =
             |x: usize, y: usize| ((x % 2 + y % 2 * 2) * length + y / 2 * stride + x / 2) as u32;

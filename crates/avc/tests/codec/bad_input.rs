@@ -45,6 +45,18 @@ fn a_truncated_stream_never_passes_for_whole() {
 }
 
 #[test]
+fn the_pictures_before_a_damaged_one_come_before_its_error() {
+    let mut config = Config::new(48, 32, 9);
+    config.group_length = 1;
+    let stream = encode(&config, Pattern::Moving, &mut Erratic(1)).0;
+    let mut decoder = Decoder::new(&stream[..stream.len() - 9]);
+    for whole in &decode(&stream).unwrap()[..8] {
+        assert_eq!(decoder.next_frame().unwrap().unwrap().planes, whole.planes);
+    }
+    assert!(matches!(decoder.next_frame(), Err(Error::Damaged { .. })));
+}
+
+#[test]
 fn damage_is_mostly_noticed_and_never_panics() {
     let stream = stream();
     let is_noticed = |&round: &usize| {
