@@ -78,9 +78,13 @@ pub fn render(
         let mut frame = 0;
         while let Some(views) = playback.next_frame()? {
             for time in (frame * frames).div_ceil(clip)..((frame + 1) * frames).div_ceil(clip) {
-                let picture = |(left, camera)| Ok(pair(&views, left, true)?.render(&camera));
-                let pictures = route.cameras(&playback, frame, time)?.into_iter().map(picture);
-                writer.write(&side_by_side(pictures.collect::<Result<_>>()?, size)?)?;
+                let mut pictures = Vec::new();
+                for neighbours in route.cameras(&playback, frame, time)?.chunk_by(|a, b| a.0 == b.0)
+                {
+                    let cameras: Vec<_> = neighbours.iter().map(|&(_, camera)| camera).collect();
+                    pictures.extend(pair(&views, neighbours[0].0, true)?.render_each(&cameras));
+                }
+                writer.write(&side_by_side(pictures, size)?)?;
                 progress.advance(1);
             }
             frame += 1;
@@ -176,15 +180,19 @@ fn check_output(path: &Path, inputs: &[PathBuf]) -> Result<()> {
     Ok(())
 }
 
-fn side_by_side(pictures: Vec<Picture>, size: Size) -> Result<Picture> {
+fn side_by_side(mut pictures: Vec<Picture>, size: Size) -> Result<Picture> {
+    if pictures.len() == 1 {
+        return Ok(pictures.remove(0));
+    }
     let join = |planes: Vec<&Plane>, size: Size, pitch: usize| {
-        let mut joined = Plane::filled(size, 0);
-        for (y, row) in joined.data_mut().chunks_mut(size.width).enumerate() {
-            for (part, plane) in row.chunks_mut(pitch).zip(&planes) {
-                part[..plane.width()].copy_from_slice(plane.row(y));
+        let mut joined = Vec::with_capacity(size.area());
+        for y in 0..size.height {
+            for (index, plane) in planes.iter().enumerate() {
+                joined.resize(y * size.width + index * pitch, 0);
+                joined.extend_from_slice(plane.row(y));
             }
         }
-        joined
+        Plane::from_vec(size, joined)
     };
     let pitch = pictures[0].size().chroma().width;
     let chroma = |index: usize| {
@@ -192,8 +200,8 @@ fn side_by_side(pictures: Vec<Picture>, size: Size) -> Result<Picture> {
         join(planes.collect(), size.chroma(), pitch)
     };
     Ok(Picture::yuv420(
-        join(pictures.iter().map(Picture::luma).collect(), size, 2 * pitch),
-        chroma(0),
-        chroma(1),
+        join(pictures.iter().map(Picture::luma).collect(), size, 2 * pitch)?,
+        chroma(0)?,
+        chroma(1)?,
     )?)
 }

@@ -1,9 +1,8 @@
 //! Whole pictures: rendered, or compared without being stored, with rows in parallel.
 
-use std::array;
+use std::{array, slice};
 
 use mvd::{Camera, Picture, Plane, Size};
-use rayon::prelude::*;
 
 use crate::metrics::squared_difference;
 use crate::rows::{Component, RowRenderer, Target, View};
@@ -50,16 +49,22 @@ impl<'a> Pair<'a> {
 
     /// What `camera` would see. It has chroma if both sources do.
     pub fn render(&self, camera: &Camera) -> Picture {
-        let luma = self.render_luma(camera);
-        match self.chroma().map(|chroma| render(chroma, camera)) {
+        self.render_each(slice::from_ref(camera)).pop().expect("there is one for each camera")
+    }
+
+    /// What each of `cameras` would see. They share work, so this is faster than one at a time.
+    pub fn render_each(&self, cameras: &[Camera]) -> Vec<Picture> {
+        let mut chroma = self.chroma().into_iter().flat_map(|chroma| render(chroma, cameras));
+        let picture = |[luma]: [Plane; 1]| match chroma.next() {
             Some([cb, cr]) => Picture::yuv420(luma, cb, cr).expect("the sizes are the sources'"),
             None => Picture::gray(luma),
-        }
+        };
+        render(self.luma(), cameras).into_iter().map(picture).collect()
     }
 
     /// The luma of what `camera` would see.
     pub fn render_luma(&self, camera: &Camera) -> Plane {
-        let [luma] = render(self.luma(), camera);
+        let [luma] = render(self.luma(), slice::from_ref(camera)).remove(0);
         luma
     }
 
@@ -128,25 +133,31 @@ pub fn compare_with_pictures(
     Ok(picture_errors(luma, chroma))
 }
 
-fn render<const N: usize>(component: Component<'_, N>, camera: &Camera) -> [Plane; N] {
-    let (size, target) = (component.size(), component.target(camera));
-    let mut planes: [Plane; N] = array::from_fn(|_| Plane::filled(size, 0));
-    let mut chunks = (planes.each_mut()).map(|p| p.data_mut().chunks_mut(BAND * size.width));
-    let bands: Vec<[&mut [u8]; N]> = (0..size.height.div_ceil(BAND))
-        .map(|_| chunks.each_mut().map(|c| c.next().unwrap_or_default()))
+fn render<const N: usize>(component: Component<'_, N>, cameras: &[Camera]) -> Vec<[Plane; N]> {
+    let (size, targets) = (component.size(), targets(&component, cameras));
+    let blank = |_| array::from_fn(|_| Plane::filled(size, 0));
+    let mut pictures: Vec<[Plane; N]> = cameras.iter().map(blank).collect();
+    let mut chunks: Vec<_> = (pictures.iter_mut())
+        .map(|planes| planes.each_mut().map(|it| it.data_mut().chunks_mut(BAND * size.width)))
         .collect();
+    let mut next_band = || -> Vec<[&mut [u8]; N]> {
+        chunks.iter_mut().map(|it| it.each_mut().map(|it| it.next().unwrap_or_default())).collect()
+    };
+    let bands: Vec<_> = (0..size.height.div_ceil(BAND)).map(|band| (band, next_band())).collect();
     parallel::each_with(
-        bands.into_par_iter().enumerate(),
+        bands,
         || RowRenderer::new(component, Simd::chosen()),
         |renderer, (band, mut outputs)| {
             for (offset, y) in rows_of(band, size).enumerate() {
-                for (output, row) in outputs.iter_mut().zip(renderer.render(&target, y)) {
-                    output[offset * size.width..][..size.width].copy_from_slice(row);
+                for (planes, target) in outputs.iter_mut().zip(&targets) {
+                    for (plane, row) in planes.iter_mut().zip(renderer.render(target, y)) {
+                        plane[offset * size.width..][..size.width].copy_from_slice(row);
+                    }
                 }
             }
         },
     );
-    planes
+    pictures
 }
 
 fn rendered_errors<const N: usize>(

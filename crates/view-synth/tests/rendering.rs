@@ -72,6 +72,14 @@ fn views_between_the_cameras_match_ray_tracing() {
 }
 
 #[test]
+fn viewpoints_render_together_as_they_do_alone() {
+    let shot = Shot::new(Size::new(67, 35), 4, 3);
+    let pair = shot.pair(0, 3);
+    let alone: Vec<_> = shot.cameras.iter().map(|camera| pair.render(camera)).collect();
+    assert_eq!(pair.render_each(&shot.cameras), alone);
+}
+
+#[test]
 fn a_camera_renders_as_its_own_texture() {
     let shot = Shot::new(Size::new(45, 31), 2, 0);
     for view in 0..2 {

@@ -3,7 +3,7 @@
 use anyhow::{Context, Result};
 use report::Table;
 
-use super::{in_parallel, mean, percent, print_table};
+use super::{in_parallel, percent, print_table};
 use crate::baseline::Baseline;
 use crate::clip::{Clip, CrfPoint};
 use crate::htm::{FRACTIONS, Renderer, footage};
@@ -19,21 +19,22 @@ fn renderer(bench: &Bench) -> Option<&Renderer> {
 
 pub(crate) fn speed(bench: &Bench) -> Result<()> {
     let Some(htm) = renderer(bench) else { return Ok(()) };
-    let mut table = Table::new(["clip", "CPU s", "CPU s, 3D-HTM", "times faster"]);
+    let mut table = Table::new(["clip", "viewpoints", "CPU s", "CPU s, 3D-HTM", "times faster"]);
     for Clip { name, scene, .. } in &bench.clips {
-        let scratch = bench.scratch()?;
-        let theirs = htm.render(scene, footage(scene), &[0.5], scratch.path())?.cpu_seconds;
-        let centre = mean(scene.views().iter().map(|view| f64::from(view.id.0)));
-        let output = scratch.path().join("centre.y4m");
-        let mut render = bench.product.command("render", scene.path(), &output)?;
-        let ours = child::run(render.args(["--threads", "1", "--at", &centre.to_string()]))?;
-        let [ours, theirs, ratio] = [ours.cpu_seconds, theirs, theirs / ours.cpu_seconds];
-        table.push_row([
-            name.clone(),
-            format!("{ours:.3}"),
-            format!("{theirs:.2}"),
-            format!("{ratio:.0}"),
-        ]);
+        for fractions in [&FRACTIONS[2..3], &FRACTIONS[1..4]] {
+            let scratch = bench.scratch()?;
+            let theirs = htm.render(scene, footage(scene), fractions, scratch.path())?.cpu_seconds;
+            let [left, right] = [0, 1].map(|index| f64::from(scene.views()[index].id.0));
+            let at: Vec<_> =
+                fractions.iter().map(|it| (left + it * (right - left)).to_string()).collect();
+            let output = scratch.path().join("views.y4m");
+            let mut render = bench.product.command("render", scene.path(), &output)?;
+            let ours =
+                child::run(render.args(["--threads", "1", "--at", &at.join(",")]))?.cpu_seconds;
+            let figures =
+                [format!("{ours:.3}"), format!("{theirs:.2}"), format!("{:.0}", theirs / ours)];
+            table.push_row([name.clone(), at.len().to_string()].into_iter().chain(figures));
+        }
     }
     print_table("`render` against 3D-HTM's renderer", &table);
     Ok(())
