@@ -2,49 +2,19 @@
 
 use std::cell::OnceCell;
 
-use super::picture::Job;
 use super::residual::{Quantizer, clear_quarter};
+use super::site::{Judge, Site};
 use super::wavefront::Decided;
 use super::{inter, intra};
-use crate::cabac::{Contexts, Counter};
+use crate::cabac::Counter;
 use crate::kernels::kernels;
-use crate::macroblock::{Around, Kind, Macroblock, Neighbours, Residual, Samples, quarter_offset};
-use crate::mgs::Band;
+use crate::macroblock::{Kind, Macroblock, Residual, Samples, quarter_offset};
 use crate::plane::copy_block;
 use crate::predict::{self, vector};
 use crate::reconstruct::add_quarter;
-use crate::syntax::{PCM_BITS, QpState, write};
-use crate::transform::{chroma_qp, step_size};
+use crate::syntax::{PCM_BITS, write};
+use crate::transform::step_size;
 use crate::{Block, MacroblockPlan, Mode, Outcome, PictureKind, Qp, RowGuide, Trials};
-
-/// A macroblock to be coded, and all that is known around it.
-pub(super) struct Site<'a> {
-    pub(super) job: &'a Job<'a>,
-    pub(super) position: (usize, usize),
-    pub(super) neighbours: Neighbours<'a>,
-    pub(super) around: Around<'a, Samples>,
-    pub(super) source: Samples,
-    pub(super) contexts: &'a Contexts,
-    pub(super) qp_state: QpState,
-    pub(super) plan: MacroblockPlan,
-    /// The levels that may be sent.
-    pub(super) band: Band,
-    pub(super) layer: u8,
-}
-
-impl Site<'_> {
-    /// The SATD that one bit is worth.
-    pub(super) fn satd_lambda(&self) -> f32 {
-        1.1 * self.plan.lambda.sqrt()
-    }
-
-    pub(super) fn chroma_weight(&self) -> f32 {
-        let (config, qp) = (self.job.config, self.plan.qp.get());
-        let by_step =
-            || (step_size(qp) / step_size(chroma_qp(qp, config.chroma_qp_offset))).powi(2);
-        config.chroma_weight.unwrap_or_else(by_step)
-    }
-}
 
 /// A way to predict the macroblock.
 pub(super) struct Proposal {
@@ -76,37 +46,6 @@ pub(super) struct Candidate {
     pub(super) samples: Samples,
 }
 
-/// The guide's or the plain distortion, in bits.
-struct Judge<'a, 'g> {
-    site: &'a Site<'a>,
-    guide: Option<&'a mut (dyn RowGuide + 'g)>,
-}
-
-impl Judge<'_, '_> {
-    fn is_guided(&self) -> bool {
-        self.site.plan.guided_lambda.is_some()
-    }
-
-    fn luma(&mut self, block: Block, luma: &[u8; 256]) -> f32 {
-        let (plan, offset) = (&self.site.plan, block.y * 16 + block.x);
-        if let (Some(lambda), Some(guide)) = (plan.guided_lambda, &mut self.guide) {
-            // A NaN would make every comparison fail.
-            return (guide.distortion(block, luma) / lambda).clamp(-1e30, 1e30).max(-1e30);
-        }
-        let source = &self.site.source.luma[offset..];
-        kernels().ssd[block.size / 16](source, &luma[offset..], 16, block.size) as f32 / plan.lambda
-    }
-
-    fn whole(&mut self, samples: &Samples) -> f32 {
-        let (site, luma) = (self.site, self.luma(Block::WHOLE, &samples.luma));
-        if !site.job.has_chroma() {
-            return luma;
-        }
-        let chroma = kernels().ssd[1](&site.source.chroma, &samples.chroma, 16, 8) as f32;
-        luma + chroma * site.chroma_weight() / site.plan.lambda
-    }
-}
-
 /// All costs in here are in bits, with distortion counted as the bits that it is worth.
 struct Decision<'a, 'g> {
     site: &'a Site<'a>,
@@ -116,6 +55,8 @@ struct Decision<'a, 'g> {
     skip_cost: f32,
     best: Decided,
     best_cost: f32,
+    /// The cheapest macroblock that sends vectors, and its cost.
+    best_moved: Option<(Macroblock, f32)>,
 }
 
 /// A [`Mode`] is the index of a proposal, with this bit set for the 4×4 transform of an inter mode.
@@ -152,6 +93,7 @@ pub(super) fn decide<'a>(
         skip_cost,
         best,
         best_cost: skip_cost,
+        best_moved: None,
     };
     decision.propose();
     if let Some(guide) = &job.plan.guide {
@@ -160,6 +102,7 @@ pub(super) fn decide<'a>(
     if job.plan.guide.is_none() || decision.best_cost == f32::INFINITY {
         decision.all_modes(site.plan.qp);
     }
+    decision.refine_vectors();
     decision.best
 }
 
@@ -172,7 +115,8 @@ pub(super) fn code_residual<'a>(
 ) -> f32 {
     let best = Decided { mb: candidate.mb, residual: None, samples: candidate.samples.clone() };
     let (judge, proposals) = (Judge { site, guide }, Vec::new());
-    let mut decision = Decision { site, judge, proposals, skip_cost: 0.0, best, best_cost: 0.0 };
+    let mut decision =
+        Decision { site, judge, proposals, skip_cost: 0.0, best, best_cost: 0.0, best_moved: None };
     decision.code_inter(&Decision::quantizer(site, site.plan.qp), candidate);
     let Decision { mut judge, best, .. } = decision;
     if candidate.mb.sends_qp() {
@@ -333,12 +277,41 @@ impl Decision<'_, '_> {
                 (Macroblock::new(Kind::Pcm), site.source.clone(), PCM_BITS);
         }
         let (cost, sends_qp) = (self.judge.whole(samples) + counter.bits, mb.sends_qp());
+        if matches!(mb.kind, Kind::Inter(_)) && self.best_moved.is_none_or(|best| cost < best.1) {
+            self.best_moved = Some((*mb, cost));
+        }
         if cost < self.best_cost {
             let Candidate { mb, residual, samples } = candidate;
             let residual = sends_qp.then(|| Box::new(residual));
             (self.best, self.best_cost) = (Decided { mb, residual, samples }, cost);
         }
         Outcome { mode, cost, sends_qp }
+    }
+
+    /// SATD only guesses at a vector's worth, so those next to the best are coded on trial too.
+    fn refine_vectors(&mut self) {
+        let (site, effort) = (self.site, self.site.job.effort);
+        let is_close =
+            |(_, cost): &(_, f32)| effort.vector_rounds > 0 && *cost <= 1.1 * self.best_cost;
+        let Some((start, _)) = self.best_moved.filter(is_close) else { return };
+        let Kind::Inter(partition) = start.kind else { return };
+        let small = if start.transform8 || start.luma_pattern == 0 { 0 } else { SMALL_TRANSFORM };
+        let (qp, mode) = (Qp::nearest(start.qp.into()), Mode(self.proposals.len() as u8 | small));
+        for &part in partition.parts().iter().filter(|part| start.direct >> part.first & 1 == 0) {
+            for list in (0..2).filter(|&list| start.motion[part.first].uses(list)) {
+                for _ in 0..effort.vector_rounds {
+                    let (centre, cost) = self.best_moved.expect("it is never taken back");
+                    for proposal in inter::variations(site, &centre, part, list) {
+                        self.proposals.push(proposal);
+                        self.trial(qp, mode, false, f32::INFINITY);
+                        self.proposals.pop();
+                    }
+                    if self.best_moved.is_some_and(|best| best.1 == cost) {
+                        break;
+                    }
+                }
+            }
+        }
     }
 
     /// Turns a cost in bits into the caller's units.

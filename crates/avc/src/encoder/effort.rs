@@ -25,6 +25,10 @@ pub(super) struct Effort {
     pub(super) intra4_bits: f32,
     /// Whether inter macroblocks try the 4×4 transform, and slices every table of probabilities.
     pub(super) refines: bool,
+    /// How often each of the best vectors may move on to a neighbour that codes better.
+    pub(super) vector_rounds: usize,
+    /// A neighbour is coded on trial if its estimate is within this factor of the vector's own.
+    pub(super) rival_margin: f32,
     /// A row starts from the probabilities of the row this far above, so this many run at once.
     /// Fewer learn more, which counts most where no earlier picture has learnt for them.
     pub(super) rows_at_once: usize,
@@ -55,6 +59,8 @@ impl Effort {
                 intra4_bits: 150.0,
                 refines: false,
                 rows_at_once: 16,
+                vector_rounds: 0,
+                rival_margin: 1.0,
                 care: Care::Hasty,
             },
             Preset::Default => Self {
@@ -68,11 +74,14 @@ impl Effort {
                 block_trials: by_role([5.0, 3.0, 2.0, 2.0]) as usize,
                 intra4_bits: by_role([15.0, 40.0, 40.0, 40.0]),
                 refines: true,
-                rows_at_once: if has_precedent {
+                rows_at_once: if has_precedent || is_grey {
                     16
                 } else {
                     by_role([4.0, 6.0, 8.0, 8.0]) as usize
                 },
+                vector_rounds: if picture.is_reference { 2 } else { 1 },
+                // SATD says less about depth, which a guide judges.
+                rival_margin: if is_grey { 1.6 } else { 1.15 },
                 care: if picture.is_reference { Care::Thorough } else { Care::Usual },
             },
             Preset::Slow => Self {
@@ -87,6 +96,8 @@ impl Effort {
                 intra4_bits: 15.0,
                 refines: true,
                 rows_at_once: if picture.is_key() { 2 } else { 4 },
+                vector_rounds: 4,
+                rival_margin: if is_grey { 4.0 } else { 1.4 },
                 care: Care::Thorough,
             },
         }

@@ -1,7 +1,8 @@
 //! Finds the inter modes that are worth coding on trial, by SATD and estimated bits.
 
-use super::decide::{Proposal, Site};
+use super::decide::Proposal;
 use super::search::{Found, Search, Seeds};
+use super::site::Site;
 use crate::kernels::kernels;
 use crate::macroblock::{Kind, Macroblock, Motion, Part, Partition};
 use crate::predict::inter::origin;
@@ -46,7 +47,7 @@ pub(super) fn propose(site: &Site, guide: Option<&dyn RowGuide>, proposals: &mut
     for (choice, type_bits) in [(singles[0], 2.0), (singles[1], 2.0), (both, 4.0)] {
         if choice.cost < f32::INFINITY {
             let estimate = choice.cost + type_bits * analysis.lambda;
-            proposals.push(analysis.proposal(Partition::Whole, [choice.motion; 4], 0, estimate));
+            proposals.push(proposal(site, Partition::Whole, ([choice.motion; 4], 0), estimate));
             best = best.min(estimate);
         }
     }
@@ -260,26 +261,46 @@ impl<'a> Analysis<'a> {
             part.quarters().for_each(|at| motion[at] = best.motion);
             estimate += best.cost;
         }
-        self.proposal(partition, motion, direct, estimate)
+        proposal(site, partition, (motion, direct), estimate)
     }
+}
 
-    fn proposal(
-        &self,
-        partition: Partition,
-        motion: [Motion; 4],
-        direct: u8,
-        estimate: f32,
-    ) -> Proposal {
-        let mut mb = Macroblock { motion, direct, ..Macroblock::new(Kind::Inter(partition)) };
-        for &part in partition.parts().iter().filter(|part| direct >> part.first & 1 == 0) {
-            let (around, own) =
-                (Surroundings::new(&self.site.neighbours, &motion, part), motion[part.first]);
-            for list in (0..2).filter(|&list| own.uses(list)) {
-                let difference =
-                    own.vectors[list].minus(around.predict(list, own.references[list]));
-                part.quarters().for_each(|at| mb.differences[at][list] = difference);
-            }
+fn proposal(
+    site: &Site,
+    partition: Partition,
+    (motion, direct): ([Motion; 4], u8),
+    estimate: f32,
+) -> Proposal {
+    let mut mb = Macroblock { motion, direct, ..Macroblock::new(Kind::Inter(partition)) };
+    for &part in partition.parts().iter().filter(|part| direct >> part.first & 1 == 0) {
+        let (around, own) =
+            (Surroundings::new(&site.neighbours, &motion, part), motion[part.first]);
+        for list in (0..2).filter(|&list| own.uses(list)) {
+            let difference = own.vectors[list].minus(around.predict(list, own.references[list]));
+            part.quarters().for_each(|at| mb.differences[at][list] = difference);
         }
-        Proposal::new(mb, estimate)
     }
+    Proposal::new(mb, estimate)
+}
+
+/// `mb` with one vector of `part` changed: to the predicted one, or by a quarter sample. Those that
+/// predict much worse are left out.
+pub(super) fn variations(site: &Site, mb: &Macroblock, part: Part, list: usize) -> Vec<Proposal> {
+    let Kind::Inter(partition) = mb.kind else { return Vec::new() };
+    let analysis = Analysis { site, lambda: site.satd_lambda(), whole: Default::default() };
+    let (own, around) =
+        (mb.motion[part.first], Surroundings::new(&site.neighbours, &mb.motion, part));
+    let search = |list: usize| analysis.search(&around, part, list, own.references[list] as usize);
+    let (mut moving, mut partner) = (search(list), [0; 256]);
+    if own.uses(1 - list) {
+        search(1 - list).predict(own.vectors[1 - list], &mut partner);
+        moving.partner = Some(&partner);
+    }
+    let moved = |vector| {
+        let mut motion = mb.motion;
+        part.quarters().for_each(|at| motion[at].vectors[list] = vector);
+        proposal(site, partition, (motion, mb.direct), 0.0)
+    };
+    let rivals = moving.rivals(own.vectors[list], site.job.effort.rival_margin);
+    rivals.map(moved).filter(|it| site.allows(&it.mb)).collect()
 }

@@ -1,7 +1,8 @@
 //! Chooses intra modes.
 
-use super::decide::{Candidate, Site};
+use super::decide::Candidate;
 use super::residual::Quantizer;
+use super::site::Site;
 use crate::kernels::kernels;
 use crate::macroblock::{BLOCK_RASTER, Kind, Macroblock, Samples, block_offset};
 use crate::plane::copy_block;

@@ -1,7 +1,7 @@
 //! Keeps a side picture's prediction within its layers, and writes them.
 
-use super::decide::Site;
 use super::picture::Job;
+use super::site::Site;
 use super::wavefront::Decided;
 use crate::cabac::{Contexts, Sink, Writer};
 

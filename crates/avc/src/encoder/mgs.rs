@@ -3,8 +3,9 @@
 //! A first pass codes all coefficients as one packet. If that is large enough to split, it shows
 //! where, and a second pass codes the bands one after another.
 
-use super::decide::{Candidate, Site, code_residual};
+use super::decide::{Candidate, code_residual};
 use super::picture::Job;
+use super::site::Site;
 use super::wavefront::Decided;
 use crate::cabac::{Contexts, Counter, Sink, Writer};
 use crate::headers::parameters::Sequence;

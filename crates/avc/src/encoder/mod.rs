@@ -10,6 +10,7 @@ mod mgs;
 mod picture;
 mod residual;
 pub(crate) mod search;
+mod site;
 mod trellis;
 mod wavefront;
 

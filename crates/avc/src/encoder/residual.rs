@@ -1,6 +1,7 @@
 //! Transforms and quantizes what a prediction leaves.
 
-use super::decide::{Candidate, Site};
+use super::decide::Candidate;
+use super::site::Site;
 use super::trellis;
 use crate::kernels::{kernels, scalar::hadamard};
 use crate::macroblock::{

@@ -298,6 +298,21 @@ impl<'a> Search<'a> {
         best.found()
     }
 
+    /// The predicted vector and those next to `vector`, if they cost at most `margin` times as much.
+    pub(crate) fn rivals(
+        &self,
+        vector: MotionVector,
+        margin: f32,
+    ) -> impl Iterator<Item = MotionVector> {
+        let cost = |it| self.cheapest(Metric::Satd, Best::NOTHING, [it], 1).found().cost;
+        let (limit, near) =
+            (margin * cost(vector), CROSS.map(|(x, y)| vector.plus(MotionVector { x, y })));
+        let predicted = Some(self.predicted).filter(|it| *it != vector && !near.contains(it));
+        near.into_iter()
+            .chain(predicted)
+            .filter(move |&it| self.legal(it) == it && cost(it) <= limit)
+    }
+
     /// Refines `start`, with at most `steps` moves at half and at quarter samples. The cost is a SATD.
     pub(crate) fn fine(&self, mut start: MotionVector, steps: [usize; 2]) -> Found {
         if steps[0] > 0 {

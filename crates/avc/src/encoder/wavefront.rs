@@ -9,9 +9,10 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use tracing::trace_span;
 
-use super::decide::{Site, decide};
+use super::decide::decide;
 use super::mgs;
 use super::picture::Job;
+use super::site::Site;
 
 use crate::Guide;
 use crate::cabac::{Contexts, Counter};
