@@ -22,7 +22,8 @@ trait Source: Copy {
     /// `block` must lie inside the picture, and `self` be usable.
     unsafe fn row<'a>(self, block: Rect, y: usize) -> Option<&'a [Self::Sample]>;
 
-    /// [`Self::row`] as a closure. One that is made in a function with AVX2 is not inlined as well.
+    /// [`Self::row`] as a closure, for `square` alone: a kernel with one caller is inlined. A
+    /// closure that is made in a function with AVX2 is not inlined as well.
     #[inline(always)]
     unsafe fn rows<'a>(self, block: Rect) -> impl Fn(usize) -> Option<&'a [Self::Sample]> + Copy {
         // SAFETY: the caller's promise.
@@ -180,7 +181,8 @@ unsafe extern "C" fn any_block<C: Source>(
             return Err(coded.failure());
         }
         // SAFETY: only the rows of a block inside the picture are asked for.
-        cost.block(block, unsafe { coded.rows(block) }).map_err(|error| match error {
+        let rows = move |y| unsafe { coded.row(block, y) };
+        cost.block(block, rows).map_err(|error| match error {
             vsd_model::Error::MissingRow => coded.failure(),
             _ => error.into(),
         })

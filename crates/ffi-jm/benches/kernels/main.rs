@@ -1,16 +1,20 @@
-//! The pixel model through the C ABI, each call beside a peer. The ratios are printed at the end.
+//! The plugins' kernels, each beside a peer. The ratios are printed at the end.
 #![allow(unsafe_code, reason = "it calls the C ABI")]
 
 mod ssd;
 
 use std::hint::black_box;
 use std::mem::MaybeUninit;
+use std::num::NonZeroUsize;
 use std::ptr;
 use std::time::Duration;
 
 use cpu_time::ThreadTime;
 use criterion::Criterion;
+use layer_assign::{Histogram, LayerMap, Thresholds};
+use ndarray::{ArrayView2, ShapeBuilder};
 use viewbits_jm::*;
+use vsd_model::{BlockModel, BlockThresholds, DepthCost, Sensitivity, WeightMap};
 
 const WIDTH: usize = 1920;
 const HEIGHT: usize = 1088;
@@ -32,6 +36,10 @@ impl Picture {
         let mut words: Vec<u16> = bytes.iter().map(|&byte| byte.into()).collect();
         let rows = words.chunks_mut(STRIDE).map(<[u16]>::as_mut_ptr).collect();
         Self { bytes, rows, _words: words }
+    }
+
+    fn view(&self) -> ArrayView2<'_, u8> {
+        ArrayView2::from_shape((HEIGHT, WIDTH).strides((STRIDE, 1)), &self.bytes).unwrap()
     }
 
     fn plane(&self, by_rows: bool) -> VbPlane {
@@ -70,10 +78,10 @@ struct Bench {
 }
 
 impl Bench {
-    /// Criterion times `ours`. The peer runs between its samples, so that both meet the same load,
-    /// and the ratio is that of their best samples in CPU time.
-    fn compare(&mut self, name: &str, mut ours: impl FnMut(), mut peer: impl FnMut()) {
-        let mut best = [f64::INFINITY; 2];
+    /// Criterion times `ours`. The peers run between its samples, so that all meet the same load,
+    /// and a ratio is that of two best samples in CPU time.
+    fn compare(&mut self, name: &str, mut ours: impl FnMut(), peers: &mut [&mut dyn FnMut()]) {
+        let mut best = vec![f64::INFINITY; 1 + peers.len()];
         self.criterion.bench_function(name, |bencher| {
             bencher.iter_custom(|runs| {
                 let mut time = |side: usize, work: &mut dyn FnMut()| {
@@ -83,13 +91,19 @@ impl Bench {
                     best[side] = best[side].min(elapsed.as_secs_f64() / runs as f64);
                     elapsed
                 };
-                time(1, &mut peer);
+                for (side, peer) in (1..).zip(peers.iter_mut()) {
+                    time(side, peer);
+                }
                 time(0, &mut ours)
             });
         });
         if best[0].is_finite() {
-            let [ours, peer] = best.map(|seconds| seconds * 1e6);
-            self.ratios.push(format!("{name:<36}{ours:9.1}{peer:9.1}{:7.2}", ours / peer));
+            let ratios = best[1..].iter().map(|peer| format!("{:9.2}", best[0] / peer));
+            self.ratios.push(format!(
+                "{name:<38}{:9.1}{}",
+                best[0] * 1e6,
+                String::from_iter(ratios)
+            ));
         }
     }
 
@@ -101,9 +115,31 @@ impl Bench {
             let plane = texture.plane(by_rows);
             let touched = WIDTH * HEIGHT * (plane.sample_size as usize + size_of::<u16>());
             let (source, mut target) = (vec![1_u8; touched / 2], vec![2; touched / 2]);
-            let copy = || black_box(&mut target).copy_from_slice(&source);
-            self.compare(name, || drop(black_box(weight_map(&plane))), copy);
+            let mut copy = || black_box(&mut target).copy_from_slice(&source);
+            self.compare(name, || drop(black_box(weight_map(&plane))), &mut [&mut copy]);
         }
+    }
+
+    /// The other loops over whole pictures, each against a copy of one 8-bit picture.
+    fn pictures(&mut self, texture: &Picture, original: &Picture, coded: &Picture) {
+        let [texture, original, coded] = [texture, original, coded].map(Picture::view);
+        let (source, mut target) = (vec![1_u8; WIDTH * HEIGHT], vec![2; WIDTH * HEIGHT]);
+        let mut copy = || black_box(&mut target).copy_from_slice(&source);
+        let mut compare = |name, ours: &dyn Fn()| self.compare(name, ours, &mut [&mut copy]);
+
+        let map = WeightMap::new(texture, Sensitivity { texture: 1.0, depth: 0.01 }).unwrap();
+        let side = NonZeroUsize::new(16).unwrap();
+        compare("block sums", &|| drop(black_box(map.block_sums(side))));
+        compare("picture distortion", &|| drop(black_box(map.distortion(original, coded))));
+        compare("depth cost's tiles", &|| drop(black_box(DepthCost::new(&map, original, 8))));
+        let block_model = || BlockModel::new(texture, original, BlockThresholds::default());
+        compare("block model", &|| drop(black_box(block_model())));
+
+        let mut histogram = Histogram::default();
+        histogram.add(original);
+        let thresholds = Thresholds::equal_population(&histogram, 4).unwrap();
+        compare("histogram", &|| black_box(&mut Histogram::default()).add(original));
+        compare("layer map", &|| drop(black_box(LayerMap::new(original, &thresholds))));
     }
 
     fn block_costs<const SIDE: usize>(
@@ -121,7 +157,7 @@ impl Bench {
         };
         // SAFETY: as above.
         let rows_ssd = |ssd: ssd::Rows, x, y| unsafe { ssd(rows(original, y), rows(coded, y), x) };
-        let (peer, plain) = (ssd::best::<SIDE>(), ssd::plain::<SIDE>());
+        let (peer, plain) = (ssd::best::<SIDE>(), black_box(ssd::plain::<SIDE>()));
         assert_eq!(strided_ssd(peer.0, 16, 32), strided_ssd(plain.0, 16, 32));
         assert_eq!(rows_ssd(peer.1, 16, 32), rows_ssd(plain.1, 16, 32));
 
@@ -140,12 +176,16 @@ impl Bench {
         self.compare(
             &format!("{SIDE}x{SIDE}{case}, strided 8-bit"),
             || walk::<SIDE, _>(strided),
-            || walk::<SIDE, _>(|x, y| strided_ssd(peer.0, x, y)),
+            &mut [&mut || walk::<SIDE, _>(|x, y| strided_ssd(plain.0, x, y)), &mut || {
+                walk::<SIDE, _>(|x, y| strided_ssd(peer.0, x, y))
+            }],
         );
         self.compare(
             &format!("{SIDE}x{SIDE}{case}, rows 16-bit"),
             || walk::<SIDE, _>(by_rows),
-            || walk::<SIDE, _>(|x, y| rows_ssd(peer.1, x, y)),
+            &mut [&mut || walk::<SIDE, _>(|x, y| rows_ssd(plain.1, x, y)), &mut || {
+                walk::<SIDE, _>(|x, y| rows_ssd(peer.1, x, y))
+            }],
         );
     }
 }
@@ -186,7 +226,8 @@ fn main() {
     bench.block_costs::<4>("", &cost, [&original, &coded]);
     let ruined = Picture::new(|at| level(at) + 100);
     bench.block_costs::<16>(", errors over 63", &cost, [&original, &ruined]);
+    bench.pictures(&texture, &original, &coded);
 
-    println!("{:<36}{:>9}{:>9}{:>7}", "", "ours, µs", "peer, µs", "ratio");
+    println!("{:<38}{:>9}{:>9}{:>9}", "", "µs", "/ plain", "/ SIMD");
     bench.ratios.iter().for_each(|line| println!("{line}"));
 }

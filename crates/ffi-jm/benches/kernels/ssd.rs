@@ -1,4 +1,4 @@
-//! The peer: an encoder's sum of squared differences, with one function for each size and layout.
+//! The peers: an encoder's sum of squared differences, with one function for each size and layout.
 
 use std::hint::black_box;
 
@@ -16,6 +16,7 @@ pub(crate) fn best<const SIDE: usize>() -> (Strided, Rows) {
     black_box(plain::<SIDE>())
 }
 
+/// Two loops, which the compiler vectorizes for the target's baseline.
 pub(crate) fn plain<const SIDE: usize>() -> (Strided, Rows) {
     (strided::<SIDE>, rows::<SIDE>)
 }
@@ -24,10 +25,15 @@ pub(crate) fn plain<const SIDE: usize>() -> (Strided, Rows) {
 unsafe fn sum<const SIDE: usize, S: Copy + Into<i32>>(
     rows: impl Fn(usize) -> [*const S; 2],
 ) -> u32 {
-    // SAFETY: the caller's blocks are `SIDE` samples each way.
-    let row = |y| rows(y).map(|row| unsafe { row.cast::<[S; SIDE]>().read() });
-    let pairs = (0..SIDE).map(row).flat_map(|[a, b]| a.into_iter().zip(b));
-    pairs.map(|(a, b)| (a.into() - b.into()).pow(2) as u32).sum()
+    let mut sum = 0;
+    for y in 0..SIDE {
+        // SAFETY: the caller's blocks are `SIDE` samples each way.
+        let [a, b] = rows(y).map(|row| unsafe { &*row.cast::<[S; SIDE]>() });
+        for x in 0..SIDE {
+            sum += (a[x].into() - b[x].into()).pow(2) as u32;
+        }
+    }
+    sum
 }
 
 unsafe extern "C" fn strided<const SIDE: usize>(
