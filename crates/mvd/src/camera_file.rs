@@ -105,15 +105,15 @@ impl Cameras {
     pub(crate) fn parse(path: &Path, text: &str) -> Result<Self> {
         let (mut rows, mut lines) = (Vec::new(), Vec::new());
         let at_line = |line, problem| Error::Line { path: path.into(), line, problem };
-        let mut body =
-            fields::lines(text).skip_while(|line| looks_like_heading(&line.fields)).peekable();
+        let mut body = fields::lines(text).skip_while(|line| line.is_words(4)).peekable();
         let above = text.lines().take(body.peek().map_or(0, |line| line.number - 1));
-        let order = above.filter_map(column_order).last();
-        for Line { number, mut fields } in body {
-            if let Some(order) = order.as_ref().filter(|order| order.len() == fields.len()) {
-                fields = order.iter().map(|&column| fields[column]).collect();
-            }
-            rows.push(parse_row(&fields).map_err(|problem| at_line(number, problem))?);
+        let header = above.filter_map(Header::parse).last();
+        for Line { number, fields } in body {
+            let row = match &header {
+                Some(header) => header.pick(&fields).and_then(|fields| parse_row(&fields)),
+                None => parse_row(&fields),
+            };
+            rows.push(row.map_err(|problem| at_line(number, problem))?);
             lines.push(number);
         }
         if rows.is_empty() {
@@ -220,21 +220,45 @@ impl From<Cameras> for Vec<Row> {
     }
 }
 
-/// If `line` names the columns, where it has each of [`COLUMNS`], with or without the frames.
-fn column_order(line: &str) -> Option<Vec<usize>> {
-    let names = fields::split(line.trim_start_matches(['#', ' ', '"']));
-    let place = |column: &&str| {
-        names.iter().position(|name| name.replace(['_', '-'], "").eq_ignore_ascii_case(column))
-    };
-    let order: Vec<usize> = COLUMNS.iter().filter_map(place).collect();
-    let has_frames = COLUMNS[1..3].iter().any(|column| place(column).is_some());
-    (order.len() == names.len() && order.len() == if has_frames { 8 } else { 6 }).then_some(order)
+/// A line that names the columns, in any order and perhaps with others.
+struct Header {
+    /// Where it has each of [`COLUMNS`], with or without the frames.
+    places: Vec<usize>,
+    width: usize,
 }
 
-/// A title or the names of the columns, as opposed to a row with a slip in it.
-fn looks_like_heading(fields: &[&str]) -> bool {
-    let numbers = fields.iter().filter(|f| parse_number(f).is_some()).count();
-    parse_number(fields[0]).is_none() && numbers < 5
+impl Header {
+    fn parse(line: &str) -> Option<Self> {
+        let names = fields::split(line.trim_start().trim_start_matches(['#', '"']));
+        let place = |column: &&str| {
+            names.iter().position(|name| name.replace(['_', '-'], "").eq_ignore_ascii_case(column))
+        };
+        let places: Vec<usize> = COLUMNS.iter().filter_map(place).collect();
+        let has_frames = COLUMNS[1..3].iter().any(|column| place(column).is_some());
+        let is_whole = places.len() == if has_frames { 8 } else { 6 };
+        // Words before the names are those of a comment, such as "columns:".
+        let is_sentence = line.trim_start().starts_with('#') && !places.contains(&0);
+        (is_whole && !is_sentence).then_some(Self { places, width: names.len() })
+    }
+
+    /// The values of a row, in the order of [`COLUMNS`].
+    fn pick<'a>(&self, fields: &[&'a str]) -> std::result::Result<Vec<&'a str>, String> {
+        let end = self.places.iter().max().map_or(0, |last| last + 1);
+        // A column of notes at the end may be empty, or hold several words.
+        let ends_in_notes = end < self.width
+            && end == self.places.len()
+            && fields.len() >= end
+            && fields.get(end).is_none_or(|field| parse_number(field).is_none());
+        if fields.len() != self.width && !ends_in_notes {
+            return Err(format!(
+                "found {} values under a header of {}; give each column one number, without \
+                 thousands separators",
+                fields.len(),
+                self.width
+            ));
+        }
+        Ok(self.places.iter().map(|&place| fields[place]).collect())
+    }
 }
 
 fn parse_row(fields: &[&str]) -> std::result::Result<Row, String> {

@@ -2,22 +2,24 @@
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::{RawFormat, ViewId};
 
 /// What was done to one video of a scene. It displays as a sentence, and serializes with the
 /// numbers that undo it.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Conversion {
     pub(crate) view: ViewId,
     /// `texture` or `depth`.
-    pub(crate) kind: &'static str,
+    pub(crate) kind: String,
+    /// How the input's samples were read.
+    pub(crate) format: RawFormat,
     pub(crate) steps: Vec<Step>,
 }
 
 /// One change. `docs/formats.md` says how each is undone.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "step", rename_all = "kebab-case")]
 pub(crate) enum Step {
     Decoded {
@@ -33,10 +35,10 @@ pub(crate) enum Step {
         height: usize,
     },
     Gamma {
-        curve: &'static str,
+        curve: String,
     },
     Rgb {
-        matrix: &'static str,
+        matrix: String,
     },
     Subsampled {
         format: RawFormat,
@@ -74,6 +76,20 @@ pub(crate) enum Step {
         width: usize,
         height: usize,
     },
+}
+
+impl Step {
+    /// Whether a level stands for another number than before.
+    pub(crate) fn changes_values(&self) -> bool {
+        matches!(
+            self,
+            Self::Bits { .. }
+                | Self::Stretched { .. }
+                | Self::Metric { .. }
+                | Self::Disparity { .. }
+                | Self::Inverted
+        )
+    }
 }
 
 impl fmt::Display for Conversion {

@@ -12,6 +12,12 @@ impl Line<'_> {
     pub(crate) fn numbers(&self) -> Option<Vec<f64>> {
         self.fields.iter().map(|field| number(field)).collect()
     }
+
+    /// Whether it is a title or a name with up to so many `numbers`, and not a row with a slip in it.
+    pub(crate) fn is_words(&self, numbers: usize) -> bool {
+        number(self.fields[0]).is_none()
+            && self.fields.iter().filter(|field| number(field).is_some()).count() <= numbers
+    }
 }
 
 pub(crate) fn lines(text: &str) -> impl Iterator<Item = Line<'_>> {

@@ -72,7 +72,8 @@ impl OpenOptions<'_> {
             ] {
                 conversions.extend((!steps.is_empty()).then_some(Conversion {
                     view: id,
-                    kind,
+                    kind: kind.into(),
+                    format: media.format,
                     steps,
                 }));
                 lengths.push(length((kind, id), Some(media), video, limit));

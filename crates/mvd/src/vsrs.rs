@@ -49,9 +49,7 @@ impl File {
         };
         let mut file = Self { entries: Vec::new(), ranges: BTreeMap::new() };
         let lines: Vec<Line<'_>> = lines(text).collect();
-        for block in lines
-            .chunk_by(|_, next| next.fields.iter().any(|it| crate::fields::number(it).is_some()))
-        {
+        for block in lines.chunk_by(|_, next| !next.is_words(1)) {
             let head = &block[0];
             let is_named = head.numbers().is_none();
             let mut rows = Vec::new();

@@ -80,6 +80,20 @@ fn viewpoints_render_together_as_they_do_alone() {
 }
 
 #[test]
+fn the_general_warp_agrees_with_the_sideways_one_on_a_row_of_cameras() {
+    let mut shot = Shot::new(SIZE, 3, 7);
+    let sideways = [shot.pair(0, 2).render(&shot.cameras[1])];
+    for camera in &mut shot.cameras {
+        let ahead = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+        let centre = [camera.position, 0.0, 0.0];
+        *camera = camera.with_pose(mvd::Pose::new(camera.focal_length, 72.0, ahead, centre));
+    }
+    let error = compare_with_pictures(&sideways, &shot.pair(0, 2), &shot.cameras[1..2]).unwrap()[0];
+    assert!(error.luma.psnr().min(error.chroma.psnr()) > 40.0, "{error:?}");
+    assert_eq!(shot.pair(0, 2).render(&shot.cameras[2]), shot.views[2].0);
+}
+
+#[test]
 fn a_camera_renders_as_its_own_texture() {
     let shot = Shot::new(Size::new(45, 31), 2, 0);
     for view in 0..2 {

@@ -25,11 +25,11 @@ impl Media {
         let mut steps = self.first_steps();
         match format.bits {
             8 => {}
-            _ if format.is_float() => steps.push(Step::Gamma { curve: "sRGB" }),
+            _ if format.is_float() => steps.push(Step::Gamma { curve: "sRGB".into() }),
             bits => steps.push(Step::Bits { bits, scale: scale.into() }),
         }
         match format.colour {
-            Colour::Gbr => steps.push(Step::Rgb { matrix: matrix.0 }),
+            Colour::Gbr => steps.push(Step::Rgb { matrix: matrix.0.into() }),
             Colour::Gray | Colour::Yuv(2, 2) => {}
             Colour::Yuv(..) => steps.push(Step::Subsampled { format }),
         }

@@ -46,6 +46,8 @@ fn spreadsheets_and_typing_make_no_difference() {
         "3;0;9;1000,5;-2,25;512;10;100\n;;;;;;;\n",
         "3 0 9 1000,5 -2,25 512 10 100",
         "3,0,9,1000.5,-2.25,512,10,100\n,,,,,,,\n",
+        "zfar;ZNEAR;c_shift;Position;FocalLength;Rig;EndFrame;StartFrame;ViewNum\n100;10;512;-2,25;1000,5;7;9;0;3",
+        "ViewNum,StartFrame,EndFrame,FocalLength,Position,CShift,ZNear,ZFar,Note\n3,0,9,1000.5,-2.25,512,10,100,the 2 of us",
         "3, 0, 9, 1000.5, -2.25, 512, 1e1, 100.0",
         "3 0 9 1000.5 -2.25 512 10 100\n3 0 9 1000.5 -2.25 512 10 100",
     ] {
@@ -70,6 +72,11 @@ fn bad_rows_are_named() {
     ] {
         assert_refused(parse(&format!("{ROW}\n{row}")), &["line 2", word]);
     }
+    let header = "ViewNum,StartFrame,EndFrame,FocalLength,Position,CShift,ZNear,ZFar";
+    assert_refused(
+        parse(&format!("{header}\n3,5,9,1000,2,512,,")),
+        &["6 values under a header of 8"],
+    );
     assert_refused(parse("# nothing\n"), &["no camera rows"]);
     assert_refused(parse("param_cam0\n1000 0 512\n0 1000 384\n0 0 1\n"), &["VSRS"]);
 }
@@ -77,8 +84,7 @@ fn bad_rows_are_named() {
 #[test]
 #[ignore = "needs ../shared"]
 fn published_files_are_read_and_written_back_exactly() {
-    let shared =
-        std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/data/cameras");
+    let shared = crate::folder::shared("cameras");
     let files =
         |folder| std::fs::read_dir(shared.join(folder)).unwrap().map(|entry| entry.unwrap().path());
     let copy = tempfile::NamedTempFile::new().unwrap();

@@ -1,9 +1,14 @@
 //! The file formats, through the public interface.
 
 mod cameras;
+mod damage;
+mod ffmpeg;
+mod folder;
+mod import;
 mod scenes;
 mod text;
 mod video;
+mod vsrs;
 
 use std::fmt::Debug;
 

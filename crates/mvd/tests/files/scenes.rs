@@ -1,9 +1,7 @@
-use std::path::PathBuf;
-
 use mvd::{FrameRate, Picture, PixelFormat, Plane, Scene, SceneFile, Size, VideoWriter};
-use tempfile::TempDir;
 
 use crate::assert_refused;
+use crate::folder::Folder;
 
 const SIZE: Size = Size::new(64, 48);
 const FRAMES: usize = 6;
@@ -28,20 +26,14 @@ depth = "d5.yuv"
 /// Z is negative, so view 5 is on the left. View 2 is not where its id suggests.
 const CAMERAS: &str = "1 0 9 100 0 32 -10 -99\n2 0 9 100 3 32 -10 -99\n5 0 9 100 8 32 -10 -99\n";
 
-struct Folder(TempDir);
-
 impl Folder {
-    fn new() -> Self {
-        let folder = Self(tempfile::tempdir().unwrap());
-        std::fs::write(folder.path("cameras.cfg"), CAMERAS).unwrap();
+    fn of_two_views() -> Self {
+        let folder = Self::new();
+        folder.write("cameras.cfg", CAMERAS);
         for name in ["t1.yuv", "d1.yuv", "t5.yuv", "d5.yuv"] {
             folder.write_video(name, PixelFormat::Yuv420, FRAMES);
         }
         folder
-    }
-
-    fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
     }
 
     fn write_video(&self, name: &str, format: PixelFormat, frames: usize) {
@@ -57,16 +49,15 @@ impl Folder {
     }
 
     /// Opens the scene with each of `edits` made to its text.
-    fn open(&self, edits: &[(&str, &str)]) -> mvd::Result<Scene> {
+    fn edited(&self, edits: &[(&str, &str)]) -> mvd::Result<Scene> {
         let text = edits.iter().fold(SCENE.to_owned(), |text, (from, to)| text.replace(from, to));
-        std::fs::write(self.path("scene.toml"), text).unwrap();
-        Scene::open(self.path("scene.toml"))
+        self.open_text(&text)
     }
 }
 
 #[test]
 fn views_are_sorted_from_left_to_right() {
-    let scene = Folder::new().open(&[]).unwrap();
+    let scene = Folder::of_two_views().edited(&[]).unwrap();
     assert_eq!(scene.views().iter().map(|view| view.id.0).collect::<Vec<_>>(), [5, 1]);
     assert_eq!((scene.size(), scene.frames(), scene.files().count()), (SIZE, FRAMES, 6));
     assert_eq!(scene.camera(0, 5).position, 8.0);
@@ -74,7 +65,7 @@ fn views_are_sorted_from_left_to_right() {
 
 #[test]
 fn a_viewpoint_is_a_listed_camera_or_lies_between_two() {
-    let scene = Folder::new().open(&[]).unwrap();
+    let scene = Folder::of_two_views().edited(&[]).unwrap();
     for (at, position) in [(1.0, 0.0), (5.0, 8.0), (2.0, 3.0), (3.0, 4.0), (1.5, 1.0)] {
         assert_eq!(scene.viewpoint(at, 0).unwrap().camera.position, position);
     }
@@ -85,43 +76,44 @@ fn a_viewpoint_is_a_listed_camera_or_lies_between_two() {
 
 #[test]
 fn headers_state_what_the_scene_leaves_out() {
-    let folder = Folder::new();
+    let folder = Folder::of_two_views();
     folder.write_video("t1.y4m", PixelFormat::Yuv420, FRAMES);
     let y4m = ("t1.yuv", "t1.y4m");
-    let scene = folder.open(&[y4m, ("width = 64\nheight = 48\nfps = 30\nframes = 6", "")]).unwrap();
+    let scene =
+        folder.edited(&[y4m, ("width = 64\nheight = 48\nfps = 30\nframes = 6", "")]).unwrap();
     assert_eq!((scene.size(), scene.frames(), scene.fps().as_f64()), (SIZE, FRAMES, 25.0));
-    assert_refused(folder.open(&[y4m, ("64", "32")]), &["`width`", "t1.y4m", "64x48"]);
+    assert_refused(folder.edited(&[y4m, ("64", "32")]), &["`width`", "t1.y4m", "64x48"]);
 }
 
 #[test]
 fn raw_depth_may_be_gray() {
-    let folder = Folder::new();
+    let folder = Folder::of_two_views();
     folder.write_video("d5.yuv", PixelFormat::Gray, FRAMES);
-    let scene = folder.open(&[]).unwrap();
+    let scene = folder.edited(&[]).unwrap();
     assert_eq!(
         [0, 1].map(|index| scene.views()[index].depth.format()),
         [PixelFormat::Gray, PixelFormat::Yuv420]
     );
     assert_refused(
-        folder.open(&[("fps", "depth_format = 'yuv420p'\nfps")]),
+        folder.edited(&[("fps", "depth_format = 'yuv420p'\nfps")]),
         &["d5.yuv", "4 whole frames"],
     );
 }
 
 #[test]
 fn a_scene_may_use_the_first_frames_only() {
-    let scene = Folder::new().open(&[("frames = 6", "frames = 3")]).unwrap();
+    let scene = Folder::of_two_views().edited(&[("frames = 6", "frames = 3")]).unwrap();
     assert_eq!(scene.clone().first_frames(2).unwrap().frames(), 2);
     assert_refused(scene.first_frames(4), &["`frames`", "1 to 3"]);
 }
 
 #[test]
 fn scene_files_and_frame_rates_are_written_back() {
-    let folder = Folder::new();
+    let folder = Folder::of_two_views();
     for (spelling, rate) in
         [("30", "30"), ("29.97", "30000/1001"), ("12.5", "25/2"), ("'2997/100'", "2997/100")]
     {
-        let scene = folder.open(&[("30", spelling)]).unwrap();
+        let scene = folder.edited(&[("30", spelling)]).unwrap();
         assert_eq!(scene.fps().to_string(), rate);
         let file = SceneFile::read(scene.path()).unwrap();
         file.write(folder.path("copy.toml")).unwrap();
@@ -131,7 +123,7 @@ fn scene_files_and_frame_rates_are_written_back() {
 
 #[test]
 fn mistakes_in_the_scene_file_are_named() {
-    let folder = Folder::new();
+    let folder = Folder::of_two_views();
     let cases: [(&str, &str, &[&str]); 19] = [
         ("fps =", "fps\u{a0}=", &["line 4", "no-break space"]),
         ("d5.yuv", "C:\\clips\\d5.yuv", &["line 16", "single quotes"]),
@@ -154,7 +146,7 @@ fn mistakes_in_the_scene_file_are_named() {
         ("id = 5", "id = 5\nmask = 't5.yuv'", &["`mask` of view 5", "equally long"]),
     ];
     for (from, to, words) in cases {
-        assert_refused(folder.open(&[(from, to)]), &[words, &["scene.toml"]].concat());
+        assert_refused(folder.edited(&[(from, to)]), &[words, &["scene.toml"]].concat());
     }
 }
 
@@ -163,18 +155,18 @@ fn a_video_of_the_wrong_length_is_named() {
     for name in ["t1.yuv", "d1.yuv", "t5.yuv", "d5.yuv"] {
         // Four frames of 4:2:0 are as long as six of 4:0:0.
         for bytes in [0, 4 * FRAME_BYTES, 5 * FRAME_BYTES, 6 * FRAME_BYTES - 1, 7 * FRAME_BYTES] {
-            let folder = Folder::new();
+            let folder = Folder::of_two_views();
             let file = std::fs::File::options().write(true).open(folder.path(name)).unwrap();
             file.set_len(bytes as u64).unwrap();
-            assert_refused(folder.open(&[]), &[name]);
-            assert_refused(folder.open(&[("frames = 6", "")]), &[name]);
+            assert_refused(folder.edited(&[]), &[name]);
+            assert_refused(folder.edited(&[("frames = 6", "")]), &[name]);
         }
     }
 }
 
 #[test]
 fn cameras_that_cannot_form_a_row_are_named() {
-    let folder = Folder::new();
+    let folder = Folder::of_two_views();
     for (row, words) in [
         ("5 0 3 100 8 32 -10 -99", "view 5 at frame 4"),
         ("5 0 9 100 0 32 -10 -99", "share a Position"),
@@ -184,6 +176,6 @@ fn cameras_that_cannot_form_a_row_are_named() {
     ] {
         std::fs::write(folder.path("cameras.cfg"), format!("1 0 9 100 0 32 -10 -99\n{row}"))
             .unwrap();
-        assert_refused(folder.open(&[]), &["cameras.cfg", words]);
+        assert_refused(folder.edited(&[]), &["cameras.cfg", words]);
     }
 }
