@@ -18,3 +18,4 @@ mod papers;
 mod sandbox;
 mod scalable;
 mod stored;
+mod unrectified;

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use mvd::{PixelFormat, Plane, SceneFile, VideoWriter, ViewEntry, ViewId};
+use mvd::{DepthRestorer, PixelFormat, Plane, SceneFile, VideoWriter, ViewEntry, ViewId};
 use serde::Serialize;
 
 use crate::manifest::Manifest;
@@ -11,6 +11,14 @@ use crate::{Progress, Result};
 
 const SCENE_FILE: &str = "scene.toml";
 const CAMERA_FILE: &str = "cameras.cfg";
+
+/// What a decode writes besides the scene.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct DecodeOptions {
+    /// Whether to write converted depth also in the values of the input that it came from.
+    pub restore_depth: bool,
+}
 
 /// The result of a decode.
 #[derive(Clone, Debug, Serialize)]
@@ -26,10 +34,17 @@ pub struct Decoded {
     pub frames: usize,
     /// The views' ids, from left to right.
     pub views: Vec<u32>,
+    /// The files and folders of [`DecodeOptions::restore_depth`].
+    pub restored: Vec<PathBuf>,
 }
 
 /// Decodes the output folder `coded` into the folder `output`.
-pub fn decode(coded: &Path, output: &Path, progress: &dyn Progress) -> Result<Decoded> {
+pub fn decode(
+    coded: &Path,
+    output: &Path,
+    options: &DecodeOptions,
+    progress: &dyn Progress,
+) -> Result<Decoded> {
     let manifest = Manifest::read(coded)?;
     let mut playback = manifest.play()?;
     let folder = OutputFolder::create(output, &manifest.files())?;
@@ -61,6 +76,7 @@ pub fn decode(coded: &Path, output: &Path, progress: &dyn Progress) -> Result<De
         .iter()
         .map(|view| Ok((create(&name("texture", view.id))?, create(&name("depth", view.id))?)));
     let mut writers = writers.collect::<Result<Vec<_>>>()?;
+    let mut restorers = restorers(&manifest, &ids, folder.path(), options)?;
     progress.stage("decoding", frames as u64);
     while let Some(views) = playback.next_frame()? {
         for (view, (texture, depth)) in views.iter().zip(&mut writers) {
@@ -69,6 +85,9 @@ pub fn decode(coded: &Path, output: &Path, progress: &dyn Progress) -> Result<De
         }
         for (index, writer) in &mut masks {
             writer.write_luma(views[*index].mask.as_ref().unwrap_or(&nothing_missing))?;
+        }
+        for (index, restorer) in &mut restorers {
+            restorer.write(&views[*index].depth, &views[*index].camera)?;
         }
         progress.advance(1);
     }
@@ -88,5 +107,37 @@ pub fn decode(coded: &Path, output: &Path, progress: &dyn Progress) -> Result<De
         height: size.height,
         frames,
         views,
+        restored: (restorers.iter())
+            .filter_map(|(_, restorer)| Some(output.join(restorer.path().file_name()?)))
+            .collect(),
     })
+}
+
+/// Those that `options` asks for, each with the index of its view.
+fn restorers(
+    manifest: &Manifest,
+    ids: &[ViewId],
+    folder: &Path,
+    options: &DecodeOptions,
+) -> Result<Vec<(usize, DepthRestorer)>> {
+    let conversions = match manifest.conversions() {
+        Err(_) if !options.restore_depth => Vec::new(),
+        conversions => conversions?,
+    };
+    let restorer = |(index, &id): (usize, &ViewId)| {
+        let stem = folder.join(format!("restored_depth_{id}"));
+        Some((index, DepthRestorer::new(&conversions, id, &stem, manifest.fps)?))
+    };
+    let mut restorers: Vec<_> = ids.iter().enumerate().filter_map(restorer).collect();
+    match (options.restore_depth, restorers.is_empty()) {
+        (true, true) => log::info!("the depth was coded in its own values, so none is restored"),
+        (false, false) => {
+            log::info!(
+                "the depth was converted for coding; --restore-depth writes it in its own values too"
+            );
+            restorers.clear();
+        }
+        _ => {}
+    }
+    Ok(restorers)
 }

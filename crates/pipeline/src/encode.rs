@@ -13,7 +13,7 @@ use crate::measure::Detail;
 use crate::output::OutputFolder;
 use crate::page::{self, StreamLog};
 use crate::session::Session;
-use crate::{Config, Error, Input, Progress, Result, Score, Target, layered, scalable};
+use crate::{Config, Error, Input, Progress, Result, Score, Target, check, layered, scalable};
 
 /// The result of an encode.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -48,6 +48,9 @@ pub fn encode(
     let inputs: Vec<PathBuf> =
         scene.files().map(PathBuf::from).chain(config.path.clone()).collect();
     let folder = OutputFolder::create(output, &inputs)?;
+    for finding in check::examine(&scene, &input, progress)?.findings {
+        log::warn!("{}", finding.message);
+    }
     let (encoded, logs) = encode_into(&folder, &scene, &settings, progress)?;
     if config.report != Some(false) {
         page::write_encode(folder.path(), &scene, &settings, (&encoded, &logs), progress)?;

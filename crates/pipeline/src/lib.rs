@@ -30,12 +30,11 @@ mod viewing;
 
 pub use bdrate::{BdFigures, bdrate};
 pub use bitalloc::{Kbps, Qp};
-#[allow(unused_imports, unreachable_pub)]
-pub use check::*;
+pub use check::{Agreement, Checked, Finding, Mistake, check};
 pub use config::*;
-pub use decode::*;
+pub use decode::{DecodeOptions, Decoded, decode};
 pub use demo::{Demo, demo};
-pub use encode::*;
+pub use encode::{Encoded, encode};
 pub use error::{Error, Result};
 pub use experiment::{Comparison, Experiment, Job, JobResults, Point, Results};
 pub use extract::{CutMethod, CutOptions, Extracted, Limit, PacketOrder, extract};

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use bitalloc::Kbps;
 use hosts::{Codec, Kind, Stream};
-use mvd::{Cameras, FrameRate, MAX_DIMENSION, MAX_VIEWS, Scene, Size, ViewId};
+use mvd::{Cameras, Conversion, FrameRate, MAX_DIMENSION, MAX_VIEWS, Scene, Size, ViewId};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -76,7 +76,8 @@ pub(crate) struct Manifest {
     /// In a folder that can be cut, the viewing positions of a cut that names none, with their weights.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) viewing: Vec<(f64, f64)>,
-    /// What was done to the inputs, with the numbers that undo it. Decoding leaves that to the user.
+    /// What was done to the inputs, with the numbers that undo it. They are parsed only for
+    /// that, so a step that a later version adds does not keep a folder from being decoded.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     conversions: Vec<Value>,
     /// A record for people. Nothing reads it, so a method may go without breaking its folders.
@@ -165,6 +166,16 @@ impl Manifest {
     /// The same manifest for streams in another folder.
     pub(crate) fn moved_to(&self, folder: &Path) -> Self {
         Self { folder: folder.into(), ..self.clone() }
+    }
+
+    pub(crate) fn conversions(&self) -> Result<Vec<Conversion>> {
+        let unknown = |error| {
+            Error::input(
+                &self.folder.join(FILE),
+                format!("`conversions`: {error}; update Viewbits"),
+            )
+        };
+        self.conversions.iter().map(|it| Conversion::deserialize(it).map_err(unknown)).collect()
     }
 
     pub(crate) fn can_be_cut(&self) -> bool {

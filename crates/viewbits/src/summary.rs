@@ -30,6 +30,11 @@ pub(crate) fn report(path: Option<&Path>) -> String {
     path.map(|path| format!("\nOpen {} to see the result.\n", path.display())).unwrap_or_default()
 }
 
+pub(crate) fn shape(views: usize, frames: usize, (width, height): (usize, usize)) -> String {
+    let counted = |count, noun| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
+    format!("{}, {} of {width}x{height}", counted(views, "view"), counted(frames, "frame"))
+}
+
 fn line(name: &str, value: &str) -> String {
     format!("{name:<18}{value}\n")
 }

@@ -1,8 +1,9 @@
 use std::path::PathBuf;
 
-use pipeline::{Progress, Result};
+use pipeline::{DecodeOptions, Progress, Result};
 
 use super::Outcome;
+use crate::summary;
 
 /// Decode an output folder to raw YUV and a scene file that names it
 #[derive(clap::Args)]
@@ -15,17 +16,21 @@ pub(crate) struct Args {
     /// The folder for the decoded scene
     #[arg(short, long, value_name = "DIR2")]
     output: PathBuf,
+
+    /// Write converted depth also in the values of its input, such as 16-bit millimetres
+    #[arg(long)]
+    restore_depth: bool,
 }
 
 impl Args {
     pub(super) fn run(self, progress: &dyn Progress) -> Result<Outcome> {
-        let decoded = pipeline::decode(&self.coded, &self.output, progress)?;
-        let pipeline::Decoded { scene, width, height, frames, views, .. } = &decoded;
-        let text = format!(
-            "{}: {} views, {frames} frames of {width}x{height}\n",
-            scene.display(),
-            views.len()
-        );
+        let mut options = DecodeOptions::default();
+        options.restore_depth = self.restore_depth;
+        let decoded = pipeline::decode(&self.coded, &self.output, &options, progress)?;
+        let pipeline::Decoded { scene, width, height, frames, views, restored, .. } = &decoded;
+        let shape = summary::shape(views.len(), *frames, (*width, *height));
+        let mut text = format!("{}: {shape}\n", scene.display());
+        text.extend(restored.iter().map(|path| format!("{}: restored depth\n", path.display())));
         Ok(Outcome::new(&decoded, text))
     }
 }

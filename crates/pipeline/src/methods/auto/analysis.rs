@@ -6,7 +6,7 @@ use std::ops::Range;
 use avc::{Estimate, Group, PictureInfo, Schedule};
 use hosts::builtin::StreamAnalyzer;
 use hosts::{Kind, Stream};
-use mvd::{Picture, VideoReader};
+use mvd::{Picture, Scene, VideoReader};
 use vsd_model::WeightMap;
 
 use super::sampling::judged_plane;
@@ -99,11 +99,27 @@ fn weigh(
             return Ok(vec![(sensitivity.texture / unit) as f32; columns * rows]);
         }
         let texture = judged_plane(&textures[id.view][id.instant - group.instants.start])?;
-        let sums = WeightMap::new(texture.view(), sensitivity)?.block_sums(MACROBLOCK);
+        let mut sums = WeightMap::new(texture.view(), sensitivity)?.block_sums(MACROBLOCK);
+        if let Some(share) = vertical_share(session.scene, stream.views[id.view], id.instant) {
+            let columns = texture.view().reversed_axes().as_standard_layout().into_owned();
+            let down = WeightMap::new(columns.view(), sensitivity)?.block_sums(MACROBLOCK);
+            sums.zip_mut_with(&down.t(), |across, down| *across += share * (down - *across));
+        }
         // As if flat texture had a slope of one level a pixel: it is never quite flat.
         let floor = 4.0 * sensitivity.depth;
         Ok(sums.iter().map(|sum| saturated((sum / 256.0 + floor) / unit)).collect())
     })
+}
+
+/// For cameras that are not rectified, how much of the squared movement that an error in depth
+/// causes is up or down. It is taken in the middle of the picture, towards a neighbour.
+fn vertical_share(scene: &Scene, view: usize, instant: usize) -> Option<f64> {
+    let camera = Some(scene.camera(view, instant)).filter(|camera| camera.pose.is_some())?;
+    let projection = camera.projection_to(&scene.camera(view.checked_sub(1).unwrap_or(1), instant));
+    let [x, y] = [scene.size().width, scene.size().height].map(|side| side as f64 / 2.0);
+    let (far, near) = projection.at(x, y, 0).zip(projection.at(x, y, u8::MAX))?;
+    let [across, down] = [near.0 - far.0, near.1 - far.1].map(|pixels| pixels * pixels);
+    (down > 0.0).then(|| down / (across + down))
 }
 
 /// The gradient model's weight of a depth block grows without bound, where the real cost levels off

@@ -20,7 +20,8 @@ pub(super) fn code<'a>(
     mut planner: Planner<'a>,
     coded: impl Iterator<Item = &'a CodedStream>,
 ) -> Result<CodedStream> {
-    if planner.method.depth_cost == DepthCost::Gradient {
+    // Candidates are rendered row by row, and only rectified cameras keep a pixel in its row.
+    if planner.method.depth_cost == DepthCost::Gradient || !planner.session.scene.is_rectified() {
         return texture::code(planner);
     }
     let (session, stream) = (planner.session, planner.stream);

@@ -33,7 +33,8 @@ impl Sample {
     pub(super) fn new(session: &Session<'_>) -> Result<Option<Self>> {
         let height = session.scene.size().height;
         let bands = bands(height / 16);
-        if session.settings.preset != Preset::Fast || bands.is_empty() || session.layers.is_some() {
+        let is_tied = session.layers.is_some() || !session.scene.is_rectified();
+        if session.settings.preset != Preset::Fast || bands.is_empty() || is_tied {
             return Ok(None);
         }
         let rows: Vec<_> = bands.iter().map(|band| 16 * band.start..16 * band.end).collect();

@@ -51,10 +51,6 @@ fn config(session: &Session<'_>, stream: &Stream) -> avc::Config {
 type Pass = Vec<Arc<CodedStream>>;
 
 impl Allocate for Auto {
-    fn needs_rectified_views(&self) -> bool {
-        true
-    }
-
     fn run(&self, session: &Session<'_>) -> Result<Vec<CodedStream>> {
         // On one of the pool's threads, the many small steps need not wake another and wait for it.
         rayon::scope(|_| self.code(session))

@@ -1,1 +1,0 @@
-//! `check`: whether the views of a scene agree.
