@@ -193,7 +193,7 @@ impl Warp<'_> {
         }
         let likeliest = suspicions.into_iter().max_by(|a, b| a.shares[1].total_cmp(&b.shares[1]));
         let unexplained = Suspicion { mistake: Mistake::NoMatch, shares: [given; 2], scale: 1.0 };
-        let suspicion = likeliest.filter(|it| it.shares[1] > given.max(POOR) + MARGIN);
+        let suspicion = likeliest.filter(|it| it.shares[1] > POOR.max(given + MARGIN));
         Verdict {
             matching: Some(given),
             suspicion: suspicion.or((given < POOR).then_some(unexplained)),

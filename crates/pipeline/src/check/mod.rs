@@ -99,7 +99,15 @@ pub(crate) fn examine(scene: &Scene, input: &Input, progress: &dyn Progress) -> 
         progress.advance(1);
     }
     let mut findings = geometry::findings(&suspects);
-    findings.extend(lags.into_iter().map(|(lag, views)| timing::finding(lag, views)));
+    // A view that may have another's depth would seem out of step with it too.
+    let mixed_up: Vec<u32> = (findings.iter())
+        .filter(|it| matches!(it.mistake, Mistake::WrongOrder | Mistake::SwappedDepth))
+        .flat_map(|it| it.views.clone())
+        .collect();
+    for (lag, mut views) in lags {
+        views.retain(|view| !mixed_up.contains(view));
+        findings.extend((!views.is_empty()).then(|| timing::finding(lag, views)));
+    }
     findings.iter_mut().for_each(|it| it.message = input.phrase(&it.message));
 
     if let [view] = scene.views()
