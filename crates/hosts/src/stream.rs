@@ -76,11 +76,13 @@ impl Stream {
 
 /// How many views share a stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Sharing {
     /// None do.
     Simulcast,
-    /// Up to two neighbours.
-    Pairs,
+    /// The textures of up to two neighbours. Depth does not: on a stock encoder it loses more by
+    /// taking turns than it gains from the other view.
+    TexturePairs,
     /// Up to three neighbours.
     Neighbours,
     /// All, as in a layered stream.
@@ -94,23 +96,24 @@ pub fn centre_view(views: usize) -> usize {
 
 /// A scene's texture streams from left to right, and then its depth streams likewise.
 pub fn layout(scene: &Scene, sharing: Sharing) -> Vec<Stream> {
-    let teams = teams(
-        scene.views().len(),
-        match sharing {
-            Sharing::Simulcast => 1,
-            Sharing::Pairs => 2,
-            Sharing::Neighbours => avc::Config::MAX_VIEWS,
-            Sharing::All => usize::MAX,
-        },
-    );
-    let stream = |kind: Kind, views: &Vec<usize>| {
-        let file = match teams.len() {
-            1 => format!("{kind}.264"),
-            _ => format!("{kind}_{}.264", scene.views()[views[0]].id),
+    let of_kind = |kind: Kind| {
+        let most = match (sharing, kind) {
+            (Sharing::TexturePairs, Kind::Texture) => 2,
+            (Sharing::Simulcast | Sharing::TexturePairs, _) => 1,
+            (Sharing::Neighbours, _) => avc::Config::MAX_VIEWS,
+            (Sharing::All, _) => usize::MAX,
         };
-        Stream { file, kind, codec: Codec::Builtin, views: views.clone() }
+        let teams = teams(scene.views().len(), most);
+        let is_alone = teams.len() == 1;
+        teams.into_iter().map(move |views| {
+            let file = match is_alone {
+                true => format!("{kind}.264"),
+                false => format!("{kind}_{}.264", scene.views()[views[0]].id),
+            };
+            Stream { file, kind, codec: Codec::Builtin, views }
+        })
     };
-    Kind::BOTH.iter().flat_map(|&kind| teams.iter().map(move |views| stream(kind, views))).collect()
+    Kind::BOTH.into_iter().flat_map(of_kind).collect()
 }
 
 /// Even runs of at most `most` neighbours. Each starts with its middle view, which the others predict from.

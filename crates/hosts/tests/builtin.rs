@@ -1,9 +1,9 @@
 //! The built-in host on the demo scene.
 
 use avc::Cascade;
-use hosts::builtin::{CodedPicture, DisparityField, StreamDecoder, StreamEncoder, default_config};
+use hosts::builtin::{CodedPicture, StreamDecoder, StreamEncoder, default_config};
 use hosts::{Stream, layout};
-use mvd::{Disparity, Plane, Scene, Size};
+use mvd::{Plane, Scene, Size};
 use tempfile::TempDir;
 use view_synth::demo::Demo;
 
@@ -47,13 +47,6 @@ fn the_decoder_shows_the_reconstructions_even_at_an_odd_size() {
         }
         decoder.finish().unwrap();
     }
-}
-
-#[test]
-fn a_macroblock_moves_with_most_of_its_samples() {
-    let depth = Plane::from_fn(Size::new(35, 17), |x, _| if x < 20 { 200 } else { 10 });
-    let field = DisparityField::new(&depth, Disparity { per_level: -0.5, offset: 1.25 });
-    assert_eq!([0, 1, 2].map(|column| field.vector(column, 1).x), [-395, -15, -15]);
 }
 
 /// Noise offers a search no slope to follow, so only the hint can find it again.

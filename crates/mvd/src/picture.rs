@@ -1,7 +1,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use ndarray::{ArrayView2, ArrayViewMut2};
+use ndarray::ArrayView2;
 
 use crate::{Error, MASK_BLOCK, MAX_DIMENSION, Result};
 
@@ -158,12 +158,6 @@ impl Plane {
     /// The samples, indexed `[row, column]`.
     pub fn view(&self) -> ArrayView2<'_, u8> {
         ArrayView2::from_shape((self.size.height, self.size.width), &self.data)
-            .expect("a plane holds width times height samples")
-    }
-
-    /// The samples, indexed `[row, column]`, to change.
-    pub fn view_mut(&mut self) -> ArrayViewMut2<'_, u8> {
-        ArrayViewMut2::from_shape((self.size.height, self.size.width), &mut self.data)
             .expect("a plane holds width times height samples")
     }
 }

@@ -73,11 +73,6 @@ impl VideoFile {
         self.layout.frames
     }
 
-    /// Whether the file at [`Self::path`] holds these very pictures and nothing else.
-    pub fn is_raw(&self) -> bool {
-        self.layout.offsets.is_none() && self.scratch.is_none() && self.bands.is_none()
-    }
-
     /// Opens the video. Readers are independent of each other.
     pub fn reader(&self) -> Result<VideoReader> {
         let file = match &self.scratch {

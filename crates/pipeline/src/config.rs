@@ -256,7 +256,7 @@ impl Settings {
             _ if self.layers.is_some() => Sharing::All,
             _ if self.simulcast => Sharing::Simulcast,
             None => Sharing::Neighbours,
-            Some(host) if host.hooks().paired_views => Sharing::Pairs,
+            Some(host) if host.hooks().paired_views => Sharing::TexturePairs,
             Some(_) => Sharing::Simulcast,
         }
     }

@@ -8,14 +8,14 @@ const MAX_VECTOR: f64 = 8191.0;
 
 /// Where each macroblock of a view lies in another view.
 #[derive(Clone, Debug)]
-pub struct DisparityField {
+pub(super) struct DisparityField {
     columns: usize,
     quarter_pixels: Vec<i16>,
 }
 
 impl DisparityField {
     /// Moves each macroblock by its median depth: a mean would match neither side of an edge.
-    pub fn new(depth: &Plane, disparity: Disparity) -> Self {
+    pub(super) fn new(depth: &Plane, disparity: Disparity) -> Self {
         let (columns, rows) = (depth.width().div_ceil(16), depth.height().div_ceil(16));
         let shift = |macroblock: usize| {
             let (left, top) = (macroblock % columns * 16, macroblock / columns * 16);
@@ -30,7 +30,7 @@ impl DisparityField {
     }
 
     /// The vector from a macroblock to its match.
-    pub fn vector(&self, column: usize, row: usize) -> MotionVector {
+    pub(super) fn vector(&self, column: usize, row: usize) -> MotionVector {
         MotionVector { x: self.quarter_pixels[row * self.columns + column], y: 0 }
     }
 
@@ -101,5 +101,19 @@ impl RowGuide for RowHints<'_> {
 
     fn decided(&mut self, luma: &[u8; 256]) {
         self.inner.decided(luma);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use mvd::Size;
+
+    use super::*;
+
+    #[test]
+    fn a_macroblock_moves_with_most_of_its_samples() {
+        let depth = Plane::from_fn(Size::new(35, 17), |x, _| if x < 20 { 200 } else { 10 });
+        let field = DisparityField::new(&depth, Disparity { per_level: -0.5, offset: 1.25 });
+        assert_eq!([0, 1, 2].map(|column| field.vector(column, 1).x), [-395, -15, -15]);
     }
 }

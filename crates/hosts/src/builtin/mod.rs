@@ -12,5 +12,4 @@ pub use analyze::StreamAnalyzer;
 pub use decode::StreamDecoder;
 pub use encode::{CodedPicture, StreamEncoder, default_config};
 pub use gains::PacketGain;
-pub use hints::DisparityField;
 pub use sources::SourceGroup;

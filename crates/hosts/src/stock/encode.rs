@@ -39,7 +39,7 @@ impl<'a> Job<'a> {
 
     /// Instants from one P picture to the next.
     pub fn run_length(&self) -> usize {
-        order::run_length()
+        order::RUN_LENGTH
     }
 
     /// The picture that is `index` in display order: instant by instant, and view by view.

@@ -14,9 +14,7 @@
 use avc::PictureId;
 
 /// Instants from one P picture to the next.
-pub(super) fn run_length() -> usize {
-    4
-}
+pub(super) const RUN_LENGTH: usize = 4;
 
 /// What a picture predicts from, and whether others predict from it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,7 +57,7 @@ impl Order {
 
     /// The most B pictures in a row.
     pub(super) fn longest_run(self) -> usize {
-        run_length() * self.views - 1
+        RUN_LENGTH * self.views - 1
     }
 
     /// The picture that is `index` in display order.
@@ -67,8 +65,8 @@ impl Order {
         let id = PictureId { instant: index / self.views, view: index % self.views };
         let since_key = id.instant % self.keyint;
         let period = self.keyint.min(self.instants - (id.instant - since_key));
-        let before = since_key.saturating_sub(1) / run_length() * run_length();
-        let after = (before + run_length()).min(period - 1);
+        let before = since_key.saturating_sub(1) / RUN_LENGTH * RUN_LENGTH;
+        let after = (before + RUN_LENGTH).min(period - 1);
         let role = match (since_key, self.views - id.view) {
             (0, _) if id.view == 0 => Role::Intra,
             (0, _) => Role::Anchor,

@@ -54,7 +54,7 @@ fn x264(job: &Job<'_>) -> Tuning {
     });
     options.add(match job.stream.kind {
         Kind::Texture => "chroma-qp-offset=0",
-        Kind::Depth => "fullrange=on no-deblock=1 chroma-me=0",
+        Kind::Depth => "fullrange=on chroma-me=0",
     });
     Tuning { preset: "medium", options }
 }
@@ -68,7 +68,15 @@ fn x265(job: &Job<'_>) -> Tuning {
     // It refuses pictures that are smaller than its coding tree unit.
     let unit = 1 << size.width.min(size.height).clamp(16, 64).ilog2();
     options.add(&format!("ctu={unit} qg-size={}", unit.min(32)));
-    options.add("ref=2");
+    options.add(match (job.preset, job.stream.kind) {
+        (Preset::Fast, _) => "ref=2",
+        (_, Kind::Texture) => "ref=3 rect=1 limit-modes=1 early-skip=0 rdoq-level=2 limit-refs=0",
+        // Sharp edges between flat areas, which estimates by SATD and large transforms serve badly.
+        (_, Kind::Depth) => {
+            "ref=2 rect=1 limit-modes=1 early-skip=0 rdoq-level=2 limit-refs=0 \
+             rd=5 tskip=1 tu-intra-depth=3 tu-inter-depth=3 limit-tu=4"
+        }
+    });
     if job.stream.views.len() > 1 {
         options.add("merange=256");
     }

@@ -46,10 +46,12 @@ pub(super) struct Weighing<'a> {
 }
 
 /// A block without detail has neither bits nor errors, so its weight is not to sway a mean.
-fn mean_by_detail(weights: &[f32], estimates: &[Estimate]) -> f32 {
-    let details = || estimates.iter().map(|estimate| f32::from(estimate.intra) + 1.0);
-    weights.iter().zip(details()).map(|(weight, detail)| weight * detail).sum::<f32>()
-        / details().sum::<f32>()
+fn mean_by_detail<'a>(blocks: impl Iterator<Item = (&'a f32, &'a Estimate)>) -> f32 {
+    let (sum, details) = blocks.fold((0.0, 0.0), |(sum, details), (weight, estimate)| {
+        let detail = f32::from(estimate.intra) + 1.0;
+        (sum + weight * detail, details + detail)
+    });
+    sum / details
 }
 
 /// By the gradient model, but levelling off: a pixel that has moved past the texture's detail costs
@@ -57,8 +59,8 @@ fn mean_by_detail(weights: &[f32], estimates: &[Estimate]) -> f32 {
 fn depth_weights(texture: &Plane, sensitivity: Sensitivity, unit: f64) -> Result<Vec<f32>> {
     let sums = WeightMap::new(texture.view(), sensitivity)?.block_sums(BLOCK);
     // No texture is quite flat.
-    let least = 4.0 * sensitivity.depth;
-    let (scale, power) = (1.4, 0.7);
+    let least = 10.0 * sensitivity.depth;
+    let (scale, power) = (1.4, 0.75);
     Ok(sums.iter().map(|sum| scale * (((sum / 256.0 + least) / unit) as f32).powf(power)).collect())
 }
 
@@ -99,9 +101,9 @@ impl<'a> Analysis<'a> {
 
     fn add(&mut self, info: PictureInfo, estimates: &[Estimate], weights: &[f32]) -> Result<()> {
         let pictures = self.config.instants * self.config.views;
-        self.mean_weight += mean_by_detail(weights, estimates) / pictures as f32;
+        self.mean_weight += mean_by_detail(weights.iter().zip(estimates)) / pictures as f32;
         let errors: f64 = estimates.iter().map(|estimate| f64::from(estimate.best)).sum();
-        self.complexity += if self.is_leaf(info.id) { errors / 8.0 } else { errors };
+        self.complexity += if self.role(info.id) == Role::Leaf { errors / 8.0 } else { errors };
         self.estimates.write(info.id, estimates)?;
         self.own_weights.write(info.id, weights)?;
         self.pictures.push(info);
@@ -112,8 +114,8 @@ impl<'a> Analysis<'a> {
         self.job
     }
 
-    fn is_leaf(&self, id: PictureId) -> bool {
-        self.job.slot(id.instant * self.config.views + id.view).role == Role::Leaf
+    fn role(&self, id: PictureId) -> Role {
+        self.job.slot(id.instant * self.config.views + id.view).role
     }
 
     /// Goes against the coding order, and credits each block with the copies that are made of it.
@@ -122,19 +124,18 @@ impl<'a> Analysis<'a> {
         let mut weights = Spool::new(session.scratch.clone(), &self.config)?;
         let mut credits: BTreeMap<PictureId, Influence> = BTreeMap::new();
         // A copy gains less than fully from a better original, for noise and interpolation.
-        let power = match self.job.stream.kind {
-            Kind::Texture => 0.75,
-            Kind::Depth => 0.9,
-        };
+        let power = 0.75;
         for info in self.pictures.iter().rev() {
             let credit = credits.remove(&info.id).unwrap_or_else(|| Influence::new(columns, rows));
             let counts: Vec<f32> = credit.received().iter().map(|copies| 1.0 + copies).collect();
             let mut totals = self.own_weights.read(info.id)?;
-            if !self.is_leaf(info.id) {
-                totals
-                    .iter_mut()
-                    .zip(&counts)
-                    .for_each(|(total, count)| *total *= count.powf(power));
+            let role = self.role(info.id);
+            for (total, count) in totals.iter_mut().zip(&counts) {
+                *total *= match role {
+                    Role::Leaf => 0.8,
+                    Role::Intra => 1.6 * count.powf(power),
+                    _ => count.powf(power),
+                };
             }
             weights.write(info.id, &totals)?;
 
@@ -162,8 +163,19 @@ impl<'a> Analysis<'a> {
 }
 
 impl Weighing<'_> {
-    pub(super) fn of(&self, id: PictureId) -> Result<Weights> {
-        let blocks = self.weights.read(id)?;
-        Ok(Weights { mean: mean_by_detail(&blocks, &self.analysis.estimates.read(id)?), blocks })
+    /// The blocks of each square of `side` blocks get one weight.
+    pub(super) fn of(&self, id: PictureId, side: usize) -> Result<Weights> {
+        let (mut blocks, estimates) = (self.weights.read(id)?, self.analysis.estimates.read(id)?);
+        let (columns, rows) = self.analysis.config.macroblocks();
+        let mean = mean_by_detail(blocks.iter().zip(&estimates));
+        for top in (0..rows).step_by(side) {
+            for left in (0..columns).step_by(side) {
+                let square = (top..rows.min(top + side))
+                    .flat_map(|y| (left..columns.min(left + side)).map(move |x| y * columns + x));
+                let shared = mean_by_detail(square.clone().map(|at| (&blocks[at], &estimates[at])));
+                square.for_each(|at| blocks[at] = shared);
+            }
+        }
+        Ok(Weights { blocks, mean })
     }
 }

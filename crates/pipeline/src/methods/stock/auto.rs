@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use avc::{PictureId, Preset};
 use bitalloc::{Finish, Pacer, SlopeEncoder, fit_slope};
-use hosts::Kind;
 use hosts::stock::{CodedPicture, Host, Job, Slot};
+use hosts::{Codec, Kind};
 use rayon::prelude::*;
 
 use super::analysis::{Analysis, Weighing, Weights};
@@ -19,6 +19,13 @@ const DEAREST: f32 = 69.0;
 
 /// How far under the slope a P picture of weight 1 usually lies, for a host that sets its own cascade.
 const USUAL_CREDIT: f32 = 5.0;
+
+/// A depth error costs less than its square, as a pixel soon moves past the texture's detail. So
+/// fine depth is worth more than the weights say, and coarse depth less.
+fn stretched(kind: Kind, slope: f64) -> f32 {
+    let stretch = if kind == Kind::Depth { 0.5 } else { 0.0 };
+    (slope + stretch * (slope - 40.0)) as f32
+}
 
 /// The coded streams of one kind.
 type Pass = Vec<Arc<CodedStream>>;
@@ -50,7 +57,8 @@ pub(in crate::methods) fn auto(session: &Session<'_>, host: &Host) -> Result<Vec
         }
         None => encoder.fit()?,
     };
-    session.note("encodes", encoder.coded.len());
+    let views = encoder.coded.iter().map(|(job, _)| job.stream.views.len());
+    session.note("encodes", views.sum::<usize>());
     drop(encoder);
     Ok(passes.into_iter().flatten().filter_map(Arc::into_inner).collect())
 }
@@ -87,8 +95,9 @@ impl Encoder<'_> {
         let mut pass = Pass::new();
         for analysis in self.analyses.iter().filter(|it| it.job().stream.kind == kind) {
             let (mut job, slope) = (analysis.job(), pacer.slope());
-            job.qp = qp_for(slope as f32 - USUAL_CREDIT, analysis.mean_weight);
-            job.has_block_offsets = hooks.block_qps;
+            job.qp = qp_for(stretched(kind, slope) - USUAL_CREDIT, analysis.mean_weight);
+            // In texture, the changes of QP cost more than they save over a QP for each picture.
+            job.has_block_offsets = hooks.block_qps && kind == Kind::Depth;
             if finish == Finish::Draft {
                 job.preset = Preset::Fast;
             }
@@ -98,7 +107,7 @@ impl Encoder<'_> {
             let coded = match self.coded.iter().find(is_alike) {
                 Some((_, coded)) => coded.clone(),
                 None => {
-                    let weighing = analysis.weigh(session, pacer.centre() as f32)?;
+                    let weighing = analysis.weigh(session, stretched(kind, pacer.centre()))?;
                     let views = session.scene.views().len();
                     let mut planner =
                         Planner { job, views, weighing, pacer, slopes: BTreeMap::new() };
@@ -144,13 +153,15 @@ struct Planner<'a> {
 
 impl Steering for Planner<'_> {
     fn plan(&mut self, slot: Slot) -> Result<Qps> {
-        let (Weights { mut blocks, mean }, slope) =
-            (self.weighing.of(slot.id)?, self.pacer.slope());
+        // x265 has one QP for 32×32 samples, and would let the flat ones dilute it.
+        let side = if self.job.stream.codec == Codec::Hevc { 2 } else { 1 };
+        let Weights { mut blocks, mean } = self.weighing.of(slot.id, side)?;
+        let slope = self.pacer.slope();
         self.slopes.insert(slot.id, slope);
         if !self.job.has_block_offsets {
             blocks.clear();
         }
-        let qp = |weight| qp_for(slope as f32, weight);
+        let qp = |weight| qp_for(stretched(self.job.stream.kind, slope), weight);
         Ok(Qps { picture: qp(mean), blocks: blocks.into_iter().map(qp).collect() })
     }
 
