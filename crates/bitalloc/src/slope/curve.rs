@@ -25,8 +25,8 @@ impl Curve {
     }
 
     pub(super) fn add(&mut self, pacer: Pacer, is_final: bool) {
-        let (slope, pictures) = pacer.finish();
-        let bits = pictures.iter().sum::<f64>().max(1.0);
+        let bits = pacer.bits().max(1.0);
+        let (slope, shares) = pacer.finish();
         if is_final && !self.is_final && self.is_known() {
             // Drafts still give the curve's shape.
             let shift = bits.ln() - self.bits(slope).ln();
@@ -37,7 +37,7 @@ impl Curve {
         self.points.retain(|point| (point.0 - slope).abs() > 1e-3 && agrees(point));
         self.points
             .insert(self.points.partition_point(|point| point.0 < slope), (slope, bits.ln()));
-        self.shares = pictures.iter().map(|picture| picture / bits).collect();
+        self.shares = shares;
         self.is_final = is_final;
     }
 

@@ -11,6 +11,7 @@ const REACH: (f64, f64) = (3.0, 6.0);
 pub struct Pacer {
     slope: f64,
     course: Option<Course>,
+    /// What each picture would have taken at `slope`.
     pictures: Vec<f64>,
     bits: u64,
     /// The sum of bits times their distance from `slope`.
@@ -82,15 +83,17 @@ impl Pacer {
 
     /// Notes that `picture`, an index that stays the same from pass to pass, took `bits` at `slope`.
     pub fn record(&mut self, picture: usize, slope: f64, bits: u64) {
+        let mut at_centre = bits as f64;
         if let Some(course) = &mut self.course {
+            at_centre *= (course.elasticity * (slope - self.slope)).exp();
             let forecast = course.forecast.get(picture).copied().unwrap_or(0.0);
             let say = (0.05 * course.total / forecast).min(1.0);
             course.done += forecast;
             course.foreseen += say * forecast;
-            course.found += say * bits as f64 * (course.elasticity * (slope - self.slope)).exp();
+            course.found += say * at_centre;
         }
         self.pictures.resize(self.pictures.len().max(picture + 1), 0.0);
-        self.pictures[picture] = bits as f64;
+        self.pictures[picture] = at_centre;
         self.bits += bits;
         self.drift += bits as f64 * (slope - self.slope);
     }
@@ -99,8 +102,24 @@ impl Pacer {
         self.bits as f64
     }
 
-    /// The slope that the pass's bits had on average, and each picture's bits.
+    /// The slope that the pass's bits had on average, and each picture's part of them at one slope.
     pub(super) fn finish(self) -> (f64, Vec<f64>) {
-        (self.slope + self.drift / self.bits().max(1.0), self.pictures)
+        let sum = self.pictures.iter().sum::<f64>().max(1.0);
+        let shares = self.pictures.iter().map(|picture| picture / sum).collect();
+        (self.slope + self.drift / self.bits().max(1.0), shares)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_correction_does_not_pass_for_a_cheaper_picture() {
+        let mut pacer =
+            Pacer::on_course(30.0, Course::new(vec![1e6; 2], 2f64.ln() / 6.0, (0.0, 1e9)));
+        pacer.record(0, 30.0, 1_000_000);
+        pacer.record(1, 36.0, 500_000);
+        assert!(pacer.finish().1.iter().all(|share| (share - 0.5).abs() < 1e-6));
     }
 }

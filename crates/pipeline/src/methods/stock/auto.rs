@@ -20,11 +20,11 @@ const DEAREST: f32 = 69.0;
 /// How far under the slope a P picture of weight 1 usually lies, for a host that sets its own cascade.
 const USUAL_CREDIT: f32 = 5.0;
 
-/// A depth error costs less than its square, as a pixel soon moves past the texture's detail. So
-/// fine depth is worth more than the weights say, and coarse depth less.
+/// The cost of a depth error grows more slowly than its square, as a pixel soon moves past the
+/// texture's detail. So small errors count for more than the weights say, and fine slopes get finer.
 fn stretched(kind: Kind, slope: f64) -> f32 {
     let stretch = if kind == Kind::Depth { 0.5 } else { 0.0 };
-    (slope + stretch * (slope - 40.0)) as f32
+    (slope + stretch * (slope - 40.0).min(0.0)) as f32
 }
 
 /// The coded streams of one kind.
