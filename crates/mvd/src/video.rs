@@ -42,8 +42,8 @@ impl VideoFile {
         Ok(Self { path: path.into(), layout, format, scratch: scratch.map(Arc::new), bands: None })
     }
 
-    /// What the video was read or converted from. Unless it [is raw](Self::is_raw), only a
-    /// [`reader`](Self::reader) gives its pictures.
+    /// What the video was read or converted from. Only a [`reader`](Self::reader) is sure to give
+    /// its pictures.
     pub fn path(&self) -> &Path {
         &self.path
     }
