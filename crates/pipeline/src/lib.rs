@@ -31,7 +31,7 @@ mod viewing;
 pub use bdrate::{BdFigures, bdrate};
 pub use bitalloc::{Kbps, Qp};
 pub use check::{Agreement, Checked, Finding, Mistake, check};
-pub use config::*;
+pub use config::{Config, Encoder, Preset};
 pub use decode::{DecodeOptions, Decoded, decode};
 pub use demo::{Demo, demo};
 pub use encode::{Encoded, encode};

@@ -33,7 +33,7 @@ struct Cli {
     #[arg(long, global = true, display_order = 100)]
     json: bool,
 
-    /// Threads to use; the output does not depend on it [default: one per core]
+    /// Threads to use; the built-in encoder's output does not depend on it [default: one per core]
     #[arg(long, global = true, display_order = 100, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
 }
