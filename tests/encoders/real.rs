@@ -53,14 +53,14 @@ fn picture_types(sandbox: &Sandbox, file: &str) -> String {
 
 /// For a host that takes the type and the QP of each picture.
 fn assert_is_steered(host: &str, extension: &str) {
-    let files = ["texture", "depth"].map(|kind| format!("{kind}.{extension}"));
+    let files = ["texture", "depth_1", "depth_2"].map(|name| format!("{name}.{extension}"));
     let with_scene = |size, views, frames| {
         let sandbox = Sandbox::with_scene(size, views, frames);
         ["x264", "x265"].iter().for_each(|name| copy_config(&sandbox, name));
         sandbox
     };
     let sandbox = with_scene(Size::new(128, 64), 2, 9);
-    let auto = assert_serves(&sandbox, host, &[&files[0], &files[1]]);
+    let auto = assert_serves(&sandbox, host, &files.each_ref().map(String::as_str));
     let simulcast = encode(&sandbox, &format!("{host} --rate {BUDGET} --simulcast"));
     assert!(number(&auto["psnr"]) > number(&simulcast["psnr"]), "{auto} {simulcast}");
 
