@@ -190,6 +190,7 @@ fn parse(rows: &[Row], layout: &Layout, metric: &str) -> Result<Vec<Point>, Stri
             ));
         }
         parse_number(cell, decimal_mark.unwrap_or('.'))
+            .filter(|number| number.is_finite())
             .ok_or_else(|| format!("line {line}: the {what} {cell:?} is not a number like the others; correct or remove the row"))
     };
     let point = |&(line, rate, quality): &(u64, &str, &str)| {

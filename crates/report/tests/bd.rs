@@ -101,6 +101,8 @@ fn unclear_csv_names_the_line() {
         ("kbps,ssim\n1,2", "add one such as \"kbps,psnr\""),
         ("kbps,psnr\n100,30\n\n200,n/a", "line 4: the quality \"n/a\""),
         ("kbps,psnr\n#100,29\n#DIV/0!,30", "line 3: the rate \"#DIV/0!\""),
+        ("kbps,psnr\n100,30\nNaN,31", "line 3: the rate \"NaN\""),
+        ("kbps,psnr\n100,inf", "line 2: the quality \"inf\""),
         ("kbps,psnr\n100", "line 2: the quality \"\""),
         ("kbps;psnr\n1.048;30", "line 2: the rate \"1.048\" may hold decimals or thousands"),
         ("kbps;psnr\n10.5;30,5", "line 2: the rate \"10.5\""),

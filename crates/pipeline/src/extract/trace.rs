@@ -25,7 +25,7 @@ fn spans(rows: &[(f64, f64)], fps: f64, frames: usize) -> std::result::Result<Ve
     if rows.first().is_none_or(|&(seconds, _)| seconds != 0.0) {
         return Err("it has no rate for the start; begin with a row at 0 seconds".into());
     }
-    if let Some(pair) = rows.windows(2).find(|pair| pair[1].0.is_nan() || pair[0].0 >= pair[1].0) {
+    if let Some(pair) = rows.windows(2).find(|pair| pair[0].0 >= pair[1].0) {
         return Err(format!("{} s follows {} s; the times must rise", pair[1].0, pair[0].0));
     }
     if let Some((seconds, rate)) = rows.iter().find(|(_, rate)| !(0.0..=1e7).contains(rate)) {
