@@ -3,7 +3,7 @@
 use anyhow::{Context, Result};
 use report::Table;
 
-use super::{in_parallel, percent, print_table};
+use super::{best_times, in_parallel, percent, print_table};
 use crate::baseline::Baseline;
 use crate::clip::{Clip, CrfPoint};
 use crate::htm::{FRACTIONS, Renderer, footage};
@@ -22,15 +22,17 @@ pub(crate) fn speed(bench: &Bench) -> Result<()> {
     let mut table = Table::new(["clip", "viewpoints", "CPU s", "CPU s, 3D-HTM", "times faster"]);
     for Clip { name, scene, .. } in &bench.clips {
         for fractions in [&FRACTIONS[2..3], &FRACTIONS[1..4]] {
-            let scratch = bench.scratch()?;
-            let theirs = htm.render(scene, footage(scene), fractions, scratch.path())?.cpu_seconds;
             let [left, right] = [0, 1].map(|index| f64::from(scene.views()[index].id.0));
             let at: Vec<_> =
                 fractions.iter().map(|it| (left + it * (right - left)).to_string()).collect();
-            let output = scratch.path().join("views.y4m");
-            let mut render = bench.product.command("render", scene.path(), &output)?;
-            let ours =
-                child::run(render.args(["--threads", "1", "--at", &at.join(",")]))?.cpu_seconds;
+            let [ours, theirs] = best_times(3, || {
+                let scratch = bench.scratch()?;
+                let theirs = htm.render(scene, footage(scene), fractions, scratch.path())?;
+                let output = scratch.path().join("views.y4m");
+                let mut render = bench.product.command("render", scene.path(), &output)?;
+                let ours = child::run(render.args(["--threads", "1", "--at", &at.join(",")]))?;
+                Ok([ours.cpu_seconds, theirs.cpu_seconds])
+            })?;
             let figures =
                 [format!("{ours:.3}"), format!("{theirs:.2}"), format!("{:.0}", theirs / ours)];
             table.push_row([name.clone(), at.len().to_string()].into_iter().chain(figures));

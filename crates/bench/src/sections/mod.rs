@@ -30,6 +30,13 @@ fn budget_error(kbps: f64, budget: f64) -> String {
     format!("{:+.2}%", 100.0 * (kbps / budget - 1.0))
 }
 
+/// The least time of each of two rivals that take turns. Other load on a machine only adds time.
+fn best_times(rounds: usize, mut both: impl FnMut() -> Result<[f64; 2]>) -> Result<[f64; 2]> {
+    (0..rounds).try_fold([f64::INFINITY; 2], |[first, second], _| {
+        both().map(|times| [first.min(times[0]), second.min(times[1])])
+    })
+}
+
 fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
     let (sum, count) =
         values.into_iter().fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));

@@ -8,7 +8,7 @@ use anyhow::{Result, ensure};
 use pipeline::{Config, Kbps, Progress, Target};
 use report::Table;
 
-use super::print_table;
+use super::{best_times, print_table};
 use crate::Bench;
 use crate::critical_path::{self, Cost};
 
@@ -42,9 +42,12 @@ pub(crate) fn two_against_one(bench: &Bench) -> Result<()> {
             let bytes = encoded.streams.iter().map(|stream| std::fs::read(&stream.file));
             Ok((seconds, bytes.collect::<Result<Vec<_>, _>>()?))
         };
-        let (one, two) = (timed("1")?, timed("2")?);
-        ensure!(one.1 == two.1, "{}: the streams depend on the number of threads", clip.name);
-        table.push_row([clip.name.clone(), format!("{:.2}", one.0 / two.0)]);
+        let [one, two] = best_times(5, || {
+            let (one, two) = (timed("1")?, timed("2")?);
+            ensure!(one.1 == two.1, "{}: the streams depend on the number of threads", clip.name);
+            Ok([one.0, two.0])
+        })?;
+        table.push_row([clip.name.clone(), format!("{:.2}", one / two)]);
     }
     print_table("Two threads against one", &table);
     Ok(())
