@@ -92,7 +92,7 @@ fn wrong_flags() {
         sandbox.refuses(&format!("encode in/scene.toml -o out {flags}"), &[expected]);
     }
     sandbox.refuses("render in/scene.toml --at 1,3 -o view.y4m", &["from 1 to 2"]);
-    sandbox.refuses("render in/scene.toml --at 1 -o view.mp4", &["must end in .y4m"]);
+    sandbox.refuses("render in/scene.toml --at 1 -o view.avi", &["must end in .y4m"]);
 }
 
 #[test]

@@ -59,10 +59,8 @@ fn an_experiment_reports_the_rate_error() {
         number(&auto["rate_error_percent"]),
         (4..8).map(|point| -number(&errors[point])).sum::<f64>() / 4.0,
     );
-    assert!(
-        anchor["rate_error_percent"].is_null() && auto["bd_rate_percent"].is_f64(),
-        "{results}"
-    );
+    assert!(anchor["rate_error_percent"].is_null(), "{results}");
+    assert!(number(&auto["bd_rate_percent"]) < -3.0, "{results}");
 }
 
 #[test]
@@ -71,4 +69,15 @@ fn ffmpeg_decodes_a_budgeted_encode_as_we_do() {
     let sandbox = Sandbox::with_scene(Size::new(170, 100), 3, 19);
     sandbox.run("encode in/scene.toml --rate 400 -o out");
     assert_ffmpeg_agrees(&sandbox);
+}
+
+#[test]
+fn the_level_covers_the_rate_that_a_qp_comes_to() {
+    let sandbox = Sandbox::new();
+    let [coarse, fine] = [45, 0].map(|qp| {
+        sandbox.run(&format!("encode in/scene.toml --qp {qp} --no-report -o out"));
+        // After the start code, the unit's header, the profile and its constraints.
+        sandbox.read("out/texture.264")[7]
+    });
+    assert!(coarse <= 11 && fine >= 13, "{coarse} {fine}");
 }

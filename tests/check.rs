@@ -108,6 +108,65 @@ fn mistakes_in_the_cameras_are_named() {
 }
 
 #[test]
+fn another_convention_of_cameras_is_named() {
+    let (sandbox, size) = (Sandbox::empty(), Size::new(128, 96));
+    // Each camera is turned about the vertical, and looks at a patterned wall 4 away.
+    let cameras = [(0.05f64, -0.2), (-0.07, 0.2)].map(|(angle, x)| (angle.sin_cos(), x));
+    let mut flags = "--z-near 2 --z-far 10 --cameras rig.txt".to_owned();
+    for (view, ((sin, cos), centre)) in cameras.into_iter().enumerate() {
+        let ray = |x: usize, y: usize| {
+            let [right, down] = [x as f64 - 64.0, y as f64 - 48.0].map(|it| it / 150.0);
+            let distance = 4.0 / (cos - sin * right);
+            (centre + distance * (cos * right + sin), distance * down, distance)
+        };
+        let wall = |(x, y, _): (f64, f64, f64)| {
+            128.0 + 90.0 * (29.0 * x + 5.0 * (11.0 * y + 7.0 * x).sin()).sin()
+        };
+        let level = |(_, _, distance): (f64, f64, f64)| (1.0 / distance - 0.1) / 0.4 * 255.0;
+        for (kind, sample) in [("texture", &wall as &dyn Fn(_) -> f64), ("depth", &level)] {
+            let plane = mvd::Plane::from_fn(size, |x, y| sample(ray(x, y)).round() as u8);
+            let header = b"YUV4MPEG2 W128 H96 F30:1 Cmono\nFRAME\n";
+            sandbox.write(&format!("{kind}{view}.y4m"), [header, plane.data()].concat());
+            flags += &format!(" --{kind} {kind}{view}.y4m");
+        }
+    }
+    for convention in ["", "translation", "transposed", "OpenGL"] {
+        let camera = |(((sin, cos), x), id): (((f64, f64), f64), u32)| {
+            let [tx, tz] =
+                if convention == "translation" { [-cos * x, -sin * x] } else { [x, 0.0] };
+            let sin = if convention == "transposed" { -sin } else { sin };
+            let sign = if convention == "OpenGL" { -1.0 } else { 1.0 };
+            let rows = format!(
+                "{cos} 0 {} {tx}\n0 {sign} 0 0\n{} 0 {} {tz}",
+                -sin,
+                sign * sin,
+                sign * cos
+            );
+            format!("cam{id}\n150 0 64\n0 150 48\n0 0 1\n0\n0\n{rows}\n")
+        };
+        sandbox.write("rig.txt", cameras.into_iter().zip(1..).map(camera).collect::<String>());
+        let status = if convention.is_empty() { 0 } else { 2 };
+        let (_, said) = finish(&mut sandbox.command(&format!("check {flags}")), status);
+        assert!(said.contains(convention), "{said}");
+    }
+}
+
+#[test]
+fn frames_that_come_unevenly_are_not_called_out_of_step() {
+    let sandbox = Sandbox::with_scene(SIZE, 2, 24);
+    let frame_bytes = SIZE.area() * 3 / 2;
+    for kept in [&[0, 1, 4, 5, 8, 9][..], &[0, 1, 4, 5, 8, 9, 12, 13, 16, 17, 20, 21]] {
+        for kind in ["texture", "depth"] {
+            let all = sandbox.read(&format!("in/{kind}_1.yuv"));
+            let frames = kept.iter().map(|&it| &all[it * frame_bytes..][..frame_bytes]);
+            sandbox.write(&format!("{kind}.yuv"), frames.collect::<Vec<_>>().concat());
+        }
+        let flags = format!("--texture texture.yuv --depth depth.yuv --size {SIZE} --fps 30");
+        assert_eq!(mistakes(&sandbox, &flags), json!([]), "{kept:?}");
+    }
+}
+
+#[test]
 fn a_blank_scene_raises_no_alarm() {
     let sandbox = Sandbox::new();
     for name in ["in/texture_1.yuv", "in/texture_2.yuv"] {

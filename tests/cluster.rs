@@ -98,6 +98,7 @@ fn wrong_usage_is_refused() {
         ("--job 1 --list", "cannot be used with"),
         ("-- --time=5", "--slurm"),
         ("--slurm -- --array=1-2", "leave it out"),
+        ("--slurm -- --cluster=other", "leave it out"),
     ] {
         sandbox.refuses(&format!("{RUN} {flags}"), &[expected]);
     }
@@ -234,7 +235,7 @@ mod slurm {
     fn a_failing_job_is_tried_three_times_and_a_refused_one_once() {
         with_slurm(|| {
             let sandbox = Sandbox::with_scene(SIZE, 2, 1);
-            let methods = "[{ label = 'wrong', method = 'fixed-qp', rates = [100] }, 'fixed-qp']";
+            let methods = "[{ label = 'wrong', method = 'ctc', rates = [1] }, 'fixed-qp']";
             let file = format!("scenes = ['in/scene.toml']\nmethods = {methods}\nqps = [30]");
             sandbox.write("sweep.toml", file);
             let submit = |options: &str, status| {
@@ -249,7 +250,7 @@ mod slurm {
 
             fs::remove_file(sandbox.path("results/points")).unwrap();
             let message = submit("", 2);
-            assert!(message.contains("wrong on in at 100 kbit/s: method fixed-qp"), "{message}");
+            assert!(message.contains("wrong on in at 1 kbit/s: a budget"), "{message}");
             assert_eq!((logs(&sandbox, "results").len(), missing(&sandbox)), (8, vec![1]));
         });
     }

@@ -21,8 +21,6 @@ fn what_a_host_cannot_do_is_refused_before_any_work() {
     let sandbox = Sandbox::new();
     let table = "[command]\nprogram = './absent'\ncodec = 'h264'\narguments = ['{qp}']\n";
     sandbox.write("bare.toml", table);
-    sandbox
-        .write("study.toml", format!("method = {{ name = 'auto', propagate = false }}\n{table}"));
     // Any work would end on the absent program, with status 1.
     for (flags, expected) in [
         ("--method frame-level", "method frame-level needs each picture's bits"),
@@ -39,7 +37,6 @@ fn what_a_host_cannot_do_is_refused_before_any_work() {
         sandbox.refuses(&arguments, &[expected]);
     }
     let encode = "encode in/scene.toml --rate 300 -o out";
-    sandbox.refuses(&format!("{encode} --config study.toml"), &["method auto needs"]);
     sandbox.refuses(&format!("{encode} --encoder command"), &["[command]", "configs/encoders"]);
     sandbox.refuses(&format!("{encode} --encoder x266"), &["x266", "`x265`"]);
 }

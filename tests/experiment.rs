@@ -134,15 +134,14 @@ fn an_interrupted_run_resumes() {
 #[test]
 fn a_refused_point_is_reported_and_the_rest_carry_on() {
     let sandbox = Sandbox::with_scene(SIZE, 2, 1);
-    let methods = "[{ label = 'wrong', method = 'fixed-qp', rates = [100] }, 'fixed-qp']";
+    let methods = "[{ label = 'wrong', method = 'ctc', rates = [1] }, 'fixed-qp']";
     sandbox.write(
         "sweep.toml",
         format!("scenes = ['in/scene.toml']\nmethods = {methods}\nqps = [30]"),
     );
     let (results, messages) = finish(sandbox.command(RUN).arg("--json"), 2);
     assert!(
-        messages.contains("error: wrong on in at 100 kbit/s")
-            && messages.contains("too few points"),
+        messages.contains("error: wrong on in at 1 kbit/s") && messages.contains("too few points"),
         "{messages}"
     );
     let results: Value = serde_json::from_str(&results).unwrap();
@@ -156,6 +155,7 @@ fn a_wrong_file_is_refused_before_any_work() {
         ("qps", "qp", "unknown field `qp`"),
         ("qps = [30]", "", "set `rates` or `qps`"),
         ("qps = [30]", "qps = [30]\nrates = [1]", "keep one"),
+        ("qps = [30]", "rates = [100]", "method fixed-qp takes QPs"),
         ("qps = [30]", "rates = [-1]", "must be above 0"),
         ("[30]", "[[30, 52]]", "`qps` holds [30, 52]"),
         ("[30]", "[30]\nanchor = 'x264'", "must be one of [\"fixed-qp\"]"),

@@ -1,5 +1,9 @@
 //! ffmpeg, as a decoder that we did not write.
 
+mod packed;
+#[cfg(unix)]
+mod players;
+
 use mvd::{PixelFormat, Size};
 use serde_json::Value;
 
@@ -14,8 +18,10 @@ pub(crate) fn assert_ffmpeg_agrees(sandbox: &Sandbox) {
     let manifest: Value = serde_json::from_slice(&sandbox.read("out/manifest.json")).unwrap();
     for stream in manifest["streams"].as_array().unwrap() {
         let [file, kind] = ["file", "kind"].map(|field| stream[field].as_str().unwrap());
-        let arguments =
-            format!("-v error -y -i out/{file} -vsync passthrough -f rawvideo theirs.yuv");
+        let arguments = format!(
+            "-v error -y -i out/{file} {} -f rawvideo theirs.yuv",
+            mvd::ffmpeg_every_frame().join(" ")
+        );
         let (_, complaints) = finish(&mut sandbox.program("ffmpeg", &arguments), 0);
         assert_eq!(complaints, "", "{file}");
 

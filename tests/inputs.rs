@@ -211,3 +211,39 @@ fn middlebury_renders_its_middle_view_about_as_well_as_a_plain_warp() {
         );
     }
 }
+
+#[test]
+fn depth_that_is_a_frame_short_is_rescued_by_the_flag_that_its_message_names() {
+    let sandbox = Sandbox::new();
+    sandbox.shorten("in/depth_1.yuv", SIZE.area() * 3 / 2);
+    let scene = format!("{RAW} --depth in/depth_1.yuv");
+    sandbox.refuses(&format!("encode {scene} --qp 30 -o out"), &["--frames 4"]);
+    assert_eq!(sandbox.json(&format!("check {scene} --frames 4"))["frames"], 4);
+    let encoded = sandbox.json(&format!("encode {scene} --frames 4 --qp 30 -o out"));
+    let scored = sandbox.json(&format!("score {scene} out"));
+    assert_eq!([&scored["frames"], &scored["psnr"]], [&json!(4), &encoded["psnr"]]);
+    sandbox.refuses("score in/texture_1.yuv out", &["give --texture and --depth"]);
+    sandbox.refuses(&format!("score in/scene.toml out {scene}"), &["cannot be used with"]);
+}
+
+#[test]
+#[cfg(unix)]
+fn the_most_views_need_few_open_files() {
+    let sandbox = Sandbox::empty();
+    let (mut scene, mut cameras) =
+        ("cameras = 'c.cfg'\ninvert_depth = true\n".to_owned(), String::new());
+    sandbox.write("v.y4m", [&b"YUV4MPEG2 W16 H16 F30:1 Cmono\nFRAME\n"[..], &[99; 256]].concat());
+    for id in 1..=mvd::MAX_VIEWS {
+        scene += &format!("[[view]]\nid = {id}\ntexture = 'v.y4m'\ndepth = 'v.y4m'\n");
+        cameras += &format!("{id} 0 0 16 {id} 8 100 200\n");
+    }
+    sandbox.write("scene.toml", scene);
+    sandbox.write("c.cfg", cameras);
+    for (files, job) in [
+        (32, "render scene.toml --at 200.5 -o at.y4m"),
+        (1024, "encode scene.toml --qp 40 --preset fast -o out"),
+    ] {
+        let script = format!("ulimit -n {files} && exec \"$0\" {job}");
+        finish(sandbox.program("sh", "-c").args([&script, crate::sandbox::BINARY]), 0);
+    }
+}

@@ -1,5 +1,7 @@
 //! An output appears whole or not at all, and replaces only what Viewbits wrote.
 
+mod packed;
+
 use std::fs;
 
 use crate::sandbox::Sandbox;
@@ -61,6 +63,54 @@ fn nothing_overwrites_what_viewbits_did_not_write() {
     }
 }
 
+#[test]
+fn a_command_replaces_only_its_own_output() {
+    let sandbox = Sandbox::encoded();
+    sandbox.run("encode in/scene.toml --scalable -o master");
+    sandbox.run("decode out -o decoded");
+    let attempts = || {
+        sandbox.refuses("decode master -o out", &["what `encode` wrote", "-o"]);
+        sandbox.refuses("extract master --rate 900 -o out", &["what `encode` wrote"]);
+        sandbox.refuses("encode in/scene.toml --qp 30 -o decoded", &["what `decode` wrote"]);
+    };
+    attempts();
+    // The first release's markers list only the files.
+    for name in ["out/.viewbits", "decoded/.viewbits"] {
+        let marker: serde_json::Value = serde_json::from_str(&sandbox.text(name)).unwrap();
+        sandbox.write(name, marker["files"].to_string());
+    }
+    attempts();
+    sandbox.run("encode in/scene.toml --qp 31 -o out");
+    sandbox.run("decode out -o decoded");
+}
+
+#[test]
+fn a_file_managers_own_files_block_nothing() {
+    let sandbox = Sandbox::encoded();
+    for name in [".DS_Store", "._texture.264", "Thumbs.db", "Desktop.ini"] {
+        sandbox.write(&format!("out/{name}"), "litter");
+        sandbox.write(&format!("results/{name}"), "litter");
+    }
+    sandbox.write("sweep.toml", "scenes = ['in/scene.toml']\nmethods = ['fixed-qp']\nqps = [30]");
+    assert_eq!(sandbox.json("encode in/scene.toml --qp 30 --frames 2 -o out")["frames"], 2);
+    sandbox.run("experiment sweep.toml -o results");
+}
+
+#[test]
+fn a_stream_that_is_cut_short_changed_or_swapped_is_refused() {
+    let sandbox = Sandbox::new();
+    sandbox.run("encode in/scene.toml --qp 30 --simulcast -o out");
+    let stream = sandbox.read("out/depth_1.264");
+    let padded = [&stream[..], &[0]].concat();
+    for damaged in [&stream[..stream.len() - 1], &padded, &sandbox.read("out/depth_2.264")] {
+        sandbox.write("out/depth_1.264", damaged);
+        for command in ["decode out -o decoded", "score in/scene.toml out", "pack out -o clip.mp4"]
+        {
+            sandbox.refuses(command, &["depth_1.264", "belongs to another encode"]);
+        }
+    }
+}
+
 #[cfg(unix)]
 mod unix {
     use super::*;
@@ -98,6 +148,24 @@ mod unix {
         assert_eq!(interrupt(command, "KILL", || has_unfinished_output(&sandbox, "out")), None);
         assert_eq!(sandbox.json("decode out -o decoded")["frames"], 5);
         assert_eq!(sandbox.json("encode in/scene.toml --qp 20 --frames 2 -o out")["frames"], 2);
+        assert!(!has_unfinished_output(&sandbox, "out"));
+    }
+
+    #[test]
+    fn the_most_views_need_no_more_than_the_usual_open_files() {
+        let sandbox = Sandbox::with_scene(mvd::Size::new(16, 16), 256, 2);
+        for arguments in [
+            "encode in/scene.toml --qp 30 --simulcast --no-report -o out",
+            "pack out -o clip.mp4",
+            "decode clip.mp4 -o decoded",
+            "score in/scene.toml decoded",
+        ] {
+            let script = format!("ulimit -n 1024; exec \"$0\" {arguments}");
+            finish(sandbox.program("sh", "-c").args([&script, BINARY]), 0);
+        }
+        let [coded, decoded] =
+            ["out", "decoded"].map(|it| sandbox.json(&format!("score in/scene.toml {it}")));
+        assert_eq!(coded["psnr"], decoded["psnr"]);
     }
 
     /// A limit on the size of files makes writes fail as a full disk does.
@@ -110,6 +178,8 @@ mod unix {
             "encode in/scene.toml --qp 10 -o out",
             "decode out -o decoded",
             "render in/scene.toml --at 1.5 -o view.y4m",
+            "pack out -o clip.mp4",
+            "pack out -o clip.m3u8",
             "demo",
         ] {
             let script = format!("trap '' XFSZ; ulimit -f 1; exec \"$0\" {arguments}");

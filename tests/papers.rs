@@ -64,7 +64,10 @@ fn every_method_codes_degenerate_scenes() {
         for method in all_methods() {
             let result = encode(&sandbox, method, &format!("--rate {budget}"));
             assert!(number(&result["kbps"]) < 1.3 * budget, "{method}: {result}");
-            assert!(number(&result["psnr"]) > number(&plain["psnr"]) - 6.0, "{method}: {result}");
+            let loss = number(&plain["psnr"]) - number(&result["psnr"]);
+            // Fixed shares for each frame suit neither a still scene nor flat depth.
+            let most = if method == "frame-level" { 1.8 } else { 0.8 };
+            assert!(loss < most, "{method} loses {loss} dB: {result}");
         }
     }
 }

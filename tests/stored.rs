@@ -1,10 +1,11 @@
-//! Output folders of released formats, made from the demo scene. They must decode for ever: never make them again.
+//! Output folders of released formats, made from small scenes. They must decode for ever: never make them again.
 
 use std::path::Path;
 
 use mvd::{Scene, Size};
+use serde_json::json;
 
-use crate::sandbox::{Sandbox, finish};
+use crate::sandbox::{Sandbox, assert_close, column, finish, number};
 
 /// Each folder with the FNV-1a hash of ffmpeg's decode: the texture and depth of view 1, then of view 2.
 /// For the scalable one, which is a cut, it is that of JSVM 9.19.15's decode.
@@ -23,7 +24,7 @@ fn fnv1a(bytes: &[u8]) -> u64 {
 #[track_caller]
 fn assert_decodes(name: &str, expected: u64) -> Sandbox {
     let sandbox = Sandbox::empty();
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name);
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/fixtures").join(name);
     finish(sandbox.command("decode -o decoded").arg(folder), 0);
     let videos = ["texture_1", "depth_1", "texture_2", "depth_2"]
         .map(|video| sandbox.read(&format!("decoded/{video}.yuv")));
@@ -53,9 +54,32 @@ fn stored_folders_still_decode() {
 }
 
 #[test]
+fn a_stored_folder_of_unrectified_cameras_keeps_their_poses() {
+    let sandbox = assert_decodes("unrectified", 0xdb99_e0ef_1622_7f4c);
+    let scene = Scene::open(sandbox.path("decoded/scene.toml")).unwrap();
+    assert!(!scene.is_rectified());
+    assert_ne!(scene.camera(0, 1).pose, scene.camera(1, 1).pose);
+}
+
+#[test]
+fn the_points_of_a_stored_experiment_still_count_as_finished() {
+    let sandbox = Sandbox::empty();
+    let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/fixtures/experiment");
+    for (name, content) in sandbox.tree(stored.to_str().unwrap()) {
+        if let Some(content) = content {
+            sandbox.write(name.to_str().unwrap(), content);
+        }
+    }
+    let results = sandbox.json("experiment sweep.toml -o results --any-build");
+    assert_eq!(column(&results["points"], "cached"), json!([true, true]));
+    assert_close(number(&results["points"][0]["psnr"]), 36.423_775_599_552_6);
+    assert_close(number(&results["points"][1]["psnr"]), 48.933_487_025_567_494);
+}
+
+#[test]
 fn a_stored_layered_folder_still_decodes_and_both_kinds_can_be_cut() {
     let (sandbox, fixtures) =
-        (Sandbox::empty(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures"));
+        (Sandbox::empty(), Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/fixtures"));
     finish(sandbox.command("decode -o decoded").arg(fixtures.join("layered")), 0);
     let videos = [1, 3].map(|view| {
         ["texture", "depth", "mask"].map(|kind| sandbox.read(&format!("decoded/{kind}_{view}.yuv")))

@@ -105,6 +105,71 @@ fn svt_av1_serves_with_one_quality_for_each_stream() {
     assert_faithful(&sandbox, host, 2);
 }
 
+#[test]
+#[ignore = "needs ffmpeg and SVT-AV1"]
+fn svt_av1_needs_no_config_and_goes_with_our_depth() {
+    let sandbox = Sandbox::new();
+    let files = ["texture_1.obu", "texture_2.obu", "depth.264"];
+    let encoded = assert_serves(&sandbox, "--texture-encoder svt-av1 --preset fast", &files);
+    assert!(number(&encoded["kbps"]) > 0.98 * BUDGET, "{encoded}");
+
+    // With ffmpeg alone on the path, its libsvtav1 serves.
+    let (ffmpeg, _) = finish(sandbox.program("sh", "-c").arg("command -v ffmpeg"), 0);
+    sandbox.write("bin/ffmpeg", format!("#!/bin/sh\nexec {} \"$@\"", ffmpeg.trim()));
+    finish(&mut sandbox.program("install", "-D bin/ffmpeg alone/ffmpeg"), 0);
+    let mut command =
+        sandbox.command("encode in/scene.toml --qp 30 --encoder svt-av1 --preset fast -o out");
+    finish(command.env("PATH", sandbox.path("alone")), 0);
+    assert_ffmpeg_agrees(&sandbox);
+    let (_, said) = finish(command.env("PATH", sandbox.path("in")), 1);
+    assert!(said.contains("needs SvtAv1EncApp on the PATH, or an ffmpeg with libsvtav1"), "{said}");
+}
+
+#[test]
+#[ignore = "needs ffmpeg and x264"]
+fn a_slow_clip_scores_as_a_fast_one_does() {
+    let sandbox = Sandbox::new();
+    for host in quick_hosts(&sandbox) {
+        let usual = encode(&sandbox, &format!("{host} --qp 30"));
+        let slow = encode(&sandbox, &format!("{host} --qp 30 --fps 1/2"));
+        assert!((number(&slow["psnr"]) - number(&usual["psnr"])).abs() < 0.3, "{host}: {slow}");
+        sandbox.run("decode out -o decoded");
+    }
+}
+
+#[test]
+#[ignore = "needs ffmpeg, x264, x265 and SVT-AV1"]
+fn every_encoder_passes_on_the_colour_tags() {
+    let sandbox = Sandbox::empty();
+    let tags =
+        "-color_range pc -colorspace bt2020nc -color_primaries bt2020 -color_trc arib-std-b67";
+    for (name, options) in [("t.mkv", tags), ("d.mkv", "")] {
+        let source = "-v error -f lavfi -i testsrc2=s=96x64:d=0.2 -c:v ffv1";
+        finish(
+            &mut sandbox.program("ffmpeg", &format!("{source} {options} -vf hue=s=0 {name}")),
+            0,
+        );
+    }
+    copy_config(&sandbox, "x265");
+    for host in
+        quick_hosts(&sandbox).into_iter().chain(["", "--config x265.toml", "--encoder svt-av1"])
+    {
+        let encoded = sandbox.json(&format!(
+            "encode --texture t.mkv --depth d.mkv --qp 30 {host} --no-report -o out"
+        ));
+        let entries = "stream=color_range,color_space,color_transfer,color_primaries";
+        let probe = format!(
+            "-v error -show_entries {entries} -of csv=p=0 out/{}",
+            encoded["streams"][0]["file"].as_str().unwrap()
+        );
+        assert_eq!(
+            finish(&mut sandbox.program("ffprobe", &probe), 0).0.trim(),
+            "pc,bt2020nc,arib-std-b67,bt2020",
+            "{host}"
+        );
+    }
+}
+
 /// The libraries that are built in, and the program that is quickest.
 fn quick_hosts(sandbox: &Sandbox) -> Vec<&'static str> {
     copy_config(sandbox, "x264");

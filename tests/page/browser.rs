@@ -45,6 +45,8 @@ fn the_slider_shows_what_render_writes() {
     assert_eq!(seen["heading"], json!([folder]));
     assert_eq!(["stops", "swept"].map(|it| seen[it].as_array().unwrap().len()), [17, 17]);
 
+    let label = seen["frames"][0].as_str().unwrap().split_once("frame ").unwrap().1;
+    let frame = label.split(',').next().unwrap().parse().unwrap();
     for (stop, at) in [(0, 1.0), (3, 1.375), (14, 2.75)] {
         let stop = &seen["stops"][stop];
         let rendered = [&format!("{folder}/scene.toml"), "out"].map(|source| {
@@ -53,7 +55,7 @@ fn the_slider_shows_what_render_writes() {
                 .unwrap()
                 .reader()
                 .unwrap()
-                .read_luma(0)
+                .read_luma(frame)
                 .unwrap()
         });
         let psnr = SquaredError::between(&rendered[0], &rendered[1]).unwrap().psnr();
@@ -77,6 +79,9 @@ fn the_slider_shows_what_render_writes() {
     }
 
     assert_eq!(seen["clip"], json!(["inset(0px 0px 0px 20%)"]));
+    assert_eq!(seen["touches"], json!({"scroll": 20, "pinch": 20, "drag": 75}));
+    assert_eq!(seen["player"], "http://127.0.0.1:8264/");
+    assert!(seen["readout"].as_str().unwrap().starts_with("texture: "));
     let modes = &seen["modes"];
     assert_eq!([&modes["original"], &modes["coded"]], [&json!(["original"]), &json!(["coded"])]);
     assert_eq!(modes["error"].as_array().unwrap().last().unwrap(), "error");
@@ -90,7 +95,13 @@ fn the_slider_shows_what_render_writes() {
 fn a_large_odd_picture_is_shrunk_and_fits_a_narrow_window() {
     let sandbox = Sandbox::with_scene(Size::new(1301, 19), 2, 1);
     sandbox.run("encode in/scene.toml --qp 30 -o out");
-    let stop = &probe(&sandbox, "out/report.html", 500)["stops"][1];
+    let seen = probe(&sandbox, "out/report.html", 500);
+    assert!(
+        number(&seen["chartScale"]) >= 1.0 && seen["overprints"] == 0,
+        "{}",
+        seen["chartScale"]
+    );
+    let stop = &seen["stops"][1];
     let areas = ["pictures", "crops"].map(|images| stop[images][1].as_array().unwrap().len());
     assert_eq!(areas, [651 * 10, 96 * 19]);
 }

@@ -58,6 +58,40 @@ function tryEach(name, look) {
   return Object.fromEntries(seen);
 }
 
+/**
+ * Moves fingers over the picture, each from one place to another, in fractions of its size.
+ * @param {HTMLInputElement} split
+ * @param {number[][]} fingers
+ * @returns {number} Where the split is then.
+ */
+function touch(split, fingers) {
+  const stage = split.parentElement ?? split;
+  const { left, top, width, height } = stage.getBoundingClientRect();
+  for (const [step, type] of ["pointerdown", "pointermove", "pointerup"].entries()) {
+    fingers.forEach((path, pointerId) => {
+      const [x, y] = path.slice(step === 0 ? 0 : 2);
+      const place = { clientX: left + x * width, clientY: top + y * height };
+      const finger = { pointerId, pointerType: "touch", isPrimary: pointerId === 0, bubbles: true };
+      stage.dispatchEvent(new PointerEvent(type, { ...finger, ...place }));
+    });
+  }
+  return split.valueAsNumber;
+}
+
+/** @returns {number} How many pairs of labels cover each other. */
+function overprints() {
+  const boxes = visible("svg text, .ticks span").map((label) => label.getBoundingClientRect());
+  /** @type {(a: DOMRect, b: DOMRect) => boolean} */
+  const overlap = (a, b) => a.left < b.right && b.left < a.right && a.top + 2 < b.bottom && b.top + 2 < a.bottom;
+  return boxes.flatMap((a, index) => boxes.slice(index + 1).filter((b) => overlap(a, b))).length;
+}
+
+/** @returns {string[]} What the first chart says when it is pointed at. */
+function pointAtChart() {
+  document.querySelector(".chart")?.dispatchEvent(new PointerEvent("pointerdown"));
+  return texts("output");
+}
+
 /** @returns {Record<string, unknown>} */
 function workViewer() {
   const [viewpoint, split] = ["viewpoint", "split"].map((id) => document.getElementById(id));
@@ -76,6 +110,16 @@ function workViewer() {
   return {
     stops,
     clip: visible(".stage img.coded").map((image) => getComputedStyle(image).clipPath),
+    touches: {
+      scroll: touch(split, [[0.6, 0.9, 0.62, 0.1]]),
+      pinch: touch(split, [
+        [0.4, 0.5, 0.1, 0.5],
+        [0.6, 0.5, 0.9, 0.5],
+      ]),
+      drag: touch(split, [[0.4, 0.5, 0.75, 0.5]]),
+    },
+    frames: texts("[name=frame] + span"),
+    player: document.getElementById("player")?.getAttribute("href"),
     modes: tryEach("mode", () => visible(".stage img").map((image) => image.className)),
     views: tryEach("view", () => texts(".maps figcaption")),
   };
@@ -121,6 +165,9 @@ addEventListener("load", async () => {
     broken: [...document.images].filter((image) => image.naturalWidth === 0).length,
     intruders: document.querySelectorAll("marquee").length,
     overflows: document.documentElement.scrollWidth > document.documentElement.clientWidth,
+    overprints: overprints(),
+    chartScale: Math.min(...visible("svg").map((it) => it.clientWidth / Number(it.getAttribute("width")))),
+    readout: pointAtChart()[0],
     ...workViewer(),
     swept: await watchSweep(),
   };

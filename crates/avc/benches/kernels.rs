@@ -7,7 +7,7 @@ mod kernels;
 use std::hint::black_box;
 
 use criterion::Criterion;
-use kernels::{EdgeFilter, Kernels, Offer, Probe, kernels, scalar};
+use kernels::{EdgeFilter, Kernels, Offer, Probe, Sweep, kernels, scalar};
 
 const STRIDE: usize = 1984;
 
@@ -34,6 +34,9 @@ fn comparisons(criterion: &mut Criterion) {
     let (whole, quarter) = (offers(0), offers(STRIDE as u32));
     twins(criterion, "four whole-sample sads", |k| k.by_sad[1](&probe, &whole, u32::MAX));
     twins(criterion, "four quarter-sample satds", |k| k.by_satd[1](&probe, &quarter, u32::MAX));
+    let area =
+        Sweep { block: &samples[9..], samples, stride: STRIDE, across: &[1; 64], down: &[1; 16] };
+    twins(criterion, "sweep of 64x16 places", |k| (k.sweep)(&area, u16::MAX));
 }
 
 fn transforms(criterion: &mut Criterion) {

@@ -1,34 +1,63 @@
 //! The settings of one stream.
 
-use crate::{Error, Scalability};
+use steer::Outline;
+
+use crate::{Error, Preset};
 
 /// The most macroblocks in a picture, from the standard's highest level: 8192×4352 samples.
 pub(crate) const MAX_MACROBLOCKS: usize = 139_264;
 /// The longest side that the standard's highest level allows.
 pub(crate) const MAX_SIDE: usize = 16_880;
 
-/// How hard the encoder searches.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub enum Preset {
-    /// Few candidates; good for trial encodes.
-    Fast,
-    /// The best saving for its time.
-    #[default]
-    Default,
-    /// Nearly every candidate.
-    Slow,
-}
-
 /// What the pictures hold.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Content {
-    /// Luma and chroma in video range.
+    /// Luma and chroma.
     #[default]
     Colour,
     /// Full-range luma. Chroma is not read, and the stream holds flat 4:2:0 chroma.
     Grey,
+}
+
+/// What a stream's samples mean as colours, in the code points of ITU-T H.273. It only tells a player
+/// how to show them. The default is that of untagged video with square pixels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Colour {
+    /// Whether black and white are 0 and 255, and not 16 and 235. [`Content::Grey`] always is.
+    pub full_range: bool,
+    /// ColourPrimaries: 1 is BT.709, and 9 is BT.2020.
+    pub primaries: u8,
+    /// TransferCharacteristics: 1 is BT.709, 13 is sRGB, 16 is PQ and 18 is HLG.
+    pub transfer: u8,
+    /// MatrixCoefficients: 1 is BT.709, 5 and 6 are BT.601, and 9 is BT.2020. 4:2:0 cannot have 0.
+    pub matrix: u8,
+    /// A pixel's width to its height.
+    pub pixel_aspect: (u16, u16),
+}
+
+impl Colour {
+    /// The code point for primaries, a transfer curve or a matrix that is not known.
+    pub const UNSPECIFIED: u8 = 2;
+
+    fn validate(&self) -> Result<(), Error> {
+        let (width, height) = self.pixel_aspect;
+        if self.matrix == 0 {
+            Err(Error::invalid("the colour matrix", "0 (RGB)", "one of luma and chroma"))
+        } else if width == 0 || height == 0 {
+            Err(Error::invalid("the pixel aspect", format!("{width}:{height}"), "above 0"))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+impl Default for Colour {
+    fn default() -> Self {
+        let [primaries, transfer, matrix] = [Self::UNSPECIFIED; 3];
+        Self { full_range: false, primaries, transfer, matrix, pixel_aspect: (1, 1) }
+    }
 }
 
 /// The settings of one stream. Start from [`Config::new`].
@@ -50,9 +79,16 @@ pub struct Config {
     /// Instants from one P picture to the next, 1 to 32, with a hierarchy of B pictures between.
     /// It is shortened where the decoder's picture buffer could not hold the hierarchy.
     pub group_length: usize,
+    /// Places keys and anchors by the content, in place of `keyint`. Groups still end at
+    /// `group_length`.
+    pub outline: Option<Outline>,
     /// Lets P pictures average two predictions, by sending them as B slices whose lists are equal.
     pub paired_anchors: bool,
-    /// The rate to choose the level for. `None` goes by size, frame rate and buffer alone.
+    /// Lets the encoder use every tool that it has, and spend its effort where that pays most.
+    /// Without it, it keeps to the tools that the papers' methods were measured with.
+    pub all_tools: bool,
+    /// The rate to choose the level for. `None` goes by size, frame rate and buffer alone. Once the
+    /// stream is written, [`covering_level`](crate::covering_level) goes by its real rate.
     pub peak_kbps: Option<f64>,
     /// Added to the luma QP to give the chroma QP, -12 to 12.
     pub chroma_qp_offset: i8,
@@ -61,6 +97,8 @@ pub struct Config {
     pub chroma_weight: Option<f32>,
     /// What the pictures hold.
     pub content: Content,
+    /// How a player is to show them.
+    pub colour: Colour,
     /// How hard to search.
     pub preset: Preset,
     /// Set this for an SVC stream, whose quality packets can be dropped.
@@ -86,11 +124,14 @@ impl Config {
             views: 1,
             keyint: None,
             group_length: 16,
+            outline: None,
             paired_anchors: false,
+            all_tools: false,
             peak_kbps: None,
             chroma_qp_offset: 0,
             chroma_weight: None,
             content: Content::default(),
+            colour: Colour::default(),
             preset: Preset::default(),
             scalability: None,
             is_layered: false,
@@ -136,6 +177,10 @@ impl Config {
                 return Err(Error::invalid(name, value, format!("from 1 to {most}")));
             }
         }
+        if let Some(outline) = self.outline.as_ref().filter(|it| it.instants() < self.instants) {
+            let legal = format!("at least {}", self.instants);
+            return Err(Error::invalid("the length of the outline", outline.instants(), legal));
+        }
         if let Some(weight) = self.chroma_weight.filter(|weight| !(0.01..=100.0).contains(weight)) {
             return Err(Error::invalid("the chroma weight", weight, "from 0.01 to 100"));
         }
@@ -143,6 +188,52 @@ impl Config {
             let offset = self.chroma_qp_offset;
             return Err(Error::invalid("the chroma QP offset", offset, "from -12 to 12"));
         }
+        self.colour.validate()?;
         self.scalability.as_ref().map_or(Ok(()), Scalability::validate)
+    }
+}
+
+/// Makes a stream quality scalable. The QPs and lambdas of the steering are then those of the whole
+/// stream, and the base layer is coarser.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Scalability {
+    /// What is added to each QP in the base layer, 1 to 24.
+    pub base_qp_offset: u8,
+    /// How many of a 4×4 block's coefficients each packet holds, in scan order. They add up to 16,
+    /// and there are at most 15.
+    pub weights: Vec<u8>,
+    /// Instants from one key picture to the next, 1 to 1024, rounded up to whole groups. A key
+    /// picture predicts from the base layer of the one before, so no error from a cut passes it.
+    pub key_period: usize,
+    /// Neighbouring packets are sent as one until it is this many times the size of an empty
+    /// packet. 0 keeps them apart. A packet that is not worth its bits is never sent.
+    pub least_packet: f32,
+}
+
+impl Default for Scalability {
+    fn default() -> Self {
+        let weights = vec![1, 2, 2, 3, 4, 4];
+        Self { base_qp_offset: 10, weights, key_period: 64, least_packet: 8.0 }
+    }
+}
+
+impl Scalability {
+    /// Names any value that is out of range.
+    pub fn validate(&self) -> Result<(), Error> {
+        let Self { base_qp_offset, weights, key_period, least_packet } = self;
+        let total: usize = weights.iter().map(|&weight| usize::from(weight)).sum();
+        if !(1..=24).contains(base_qp_offset) {
+            Err(Error::invalid("`base_qp_offset`", base_qp_offset, "from 1 to 24"))
+        } else if total != 16 || weights.len() > 15 || weights.contains(&0) {
+            let legal = "at most 15 numbers above 0 that add up to 16";
+            Err(Error::invalid("`weights`", format!("{weights:?}"), legal))
+        } else if !(1..=1024).contains(key_period) {
+            Err(Error::invalid("`key_period`", key_period, "from 1 to 1024"))
+        } else if !(0.0..=1e6).contains(least_packet) {
+            Err(Error::invalid("`least_packet`", least_packet, "from 0 to 1000000"))
+        } else {
+            Ok(())
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Pictures as callers give and get them: 8-bit 4:2:0 planes without padding.
 
-use crate::{Config, Content, Error};
+use crate::{Config, Content, Error, Group};
 
 /// A decoded or reconstructed picture.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -32,6 +32,20 @@ impl<'a> FrameRef<'a> {
     /// A picture for a [`Content::Grey`] stream.
     pub fn grey(luma: &'a [u8]) -> Self {
         Self::new(luma, &[], &[])
+    }
+
+    pub(crate) fn validate_group(
+        frames: &[Self],
+        group: &Group,
+        config: &Config,
+    ) -> Result<(), Error> {
+        let wanted = group.instants.len() * config.views;
+        if let Some(count) =
+            [frames.len(), group.pictures.len()].into_iter().find(|&it| it != wanted)
+        {
+            return Err(Error::invalid("the number of pictures", count, wanted));
+        }
+        frames.iter().try_for_each(|frame| frame.validate(config))
     }
 
     pub(crate) fn validate(&self, config: &Config) -> Result<(), Error> {

@@ -2,10 +2,12 @@
 
 mod cabac;
 mod config;
+mod conformance;
 mod deblock;
 mod decoder;
 mod encoder;
 mod error;
+mod filter;
 mod frame;
 mod headers;
 mod kernels;
@@ -13,7 +15,6 @@ mod layers;
 mod lookahead;
 mod macroblock;
 mod mgs;
-mod parallel;
 mod plane;
 mod predict;
 mod reconstruct;
@@ -23,17 +24,22 @@ mod steering;
 mod syntax;
 mod transform;
 
-pub use config::{Config, Content, Preset};
+pub use config::{Colour, Config, Content, Scalability};
+pub use conformance::{covering_level, raise_level};
 pub use decoder::Decoder;
 pub use encoder::{CodedPicture, Encoder};
 pub use error::Error;
+pub use filter::filter_in_time;
 pub use frame::{Frame, FrameRef};
-pub use layers::{LayerRun, Layers, layer_runs};
-pub use lookahead::{Estimate, Lookahead, ViewHint};
-pub use macroblock::MotionVector;
-pub use mgs::{Refinement, Scalability, Source};
-pub use schedule::{Group, PictureId, PictureInfo, PictureKind, Schedule};
+pub use layers::{LayerRun, layer_runs};
+pub use lookahead::{Lookahead, ViewHint};
+pub use mgs::{Refinement, Source};
+pub use schedule::Schedule;
+pub use steer::{
+    Effort as Preset, Estimate, Group, Mode, MotionVector, Outcome, PictureId, PictureInfo,
+    PictureKind,
+};
 pub use steering::{
-    Block, Cascade, Guide, MacroblockPlan, Mode, Outcome, PicturePlan, Qp, RowGuide, Steering,
-    Trials, Weight,
+    Block, Cascade, Guide, Layers, MacroblockPlan, PicturePlan, Qp, RowGuide, Steering, Trials,
+    Weight,
 };

@@ -4,37 +4,19 @@
 
 use std::collections::BTreeMap;
 
-use bytemuck::{Pod, Zeroable};
-
 use crate::encoder::search::{Care, Found, Search, Seeds};
 use crate::kernels::kernels;
 use crate::macroblock::{Around, Part, Partition};
-use crate::plane::{Plane, copy_block};
+use crate::plane::{Plane, copy_block, halve_rows};
 use crate::predict::interpolated::Interpolated;
 use crate::{
-    Config, Error, FrameRef, Group, MotionVector, PictureId, PictureInfo, Preset, parallel,
+    Config, Error, Estimate, FrameRef, Group, MotionVector, PictureId, PictureInfo, Preset,
 };
 
 /// The SATD that a bit of vector is worth. It only keeps vectors from wandering in flat areas.
 const LAMBDA: f32 = 2.0;
 
 const BLOCK: Part = Partition::Quarters.parts()[0];
-
-/// What the lookahead found for one macroblock. Errors are SATDs at half size. Arrays go by
-/// [`PictureInfo::nearest_references`].
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
-#[repr(C)]
-#[non_exhaustive]
-pub struct Estimate {
-    /// The best match in each reference.
-    pub vectors: [MotionVector; 3],
-    /// The error of intra prediction.
-    pub intra: u16,
-    /// The error of the best prediction, which may be intra.
-    pub best: u16,
-    /// Bit `n` is set if the best prediction uses reference `n`.
-    pub used: u32,
-}
 
 /// Where a macroblock, by column and row, of a picture probably lies in another view.
 pub type ViewHint<'a> = dyn Fn(PictureId, (usize, usize)) -> MotionVector + Sync + 'a;
@@ -60,9 +42,9 @@ impl Lookahead {
         frames: &[FrameRef],
         hint: &ViewHint,
     ) -> Result<Vec<Vec<Estimate>>, Error> {
-        group.validate(frames, &self.config)?;
+        FrameRef::validate_group(frames, group, &self.config)?;
         let halved = parallel::each(&group.pictures, |info| {
-            let frame = frames[group.display_index(info.id, self.config.views)];
+            let frame = frames[group.display_index(info.id)];
             (info.id, Interpolated::new(halve(frame.planes[0], &self.config)))
         });
         self.pictures.extend(halved);
@@ -104,7 +86,13 @@ impl Lookahead {
                 search.care = care;
                 *found = search.fine(search.coarse(&seeds, reach).vector, steps);
             }
-            estimates.push(choose(&searches, intra_error(plane, origin, &source)));
+            let intra = intra_error(plane, origin, &source);
+            let mut estimate =
+                choose(&searches, if self.config.all_tools { u16::MAX.into() } else { intra });
+            if self.config.all_tools {
+                forgive_exposure(&mut estimate, &searches, &source, intra as u16);
+            }
+            estimates.push(estimate);
         }
         estimates
     }
@@ -112,7 +100,7 @@ impl Lookahead {
 
 /// Picks among intra, each reference alone, and both references in time.
 fn choose(searches: &[Option<(Search, Found)>; 3], intra: u32) -> Estimate {
-    let mut estimate = Estimate { intra: intra as u16, best: intra as u16, ..Estimate::default() };
+    let mut estimate = Estimate::intra(intra as u16);
     let mut consider = |error: f32, used: u32| {
         if error < f32::from(estimate.best) {
             (estimate.best, estimate.used) = (error as u16, used);
@@ -129,6 +117,35 @@ fn choose(searches: &[Option<(Search, Found)>; 3], intra: u32) -> Estimate {
         }
     }
     estimate
+}
+
+/// Judges the best inter prediction as if its mean were right, and only then sets it against `intra`.
+/// A change of exposure costs next to nothing to code, and what is copied stays a copy.
+fn forgive_exposure(
+    estimate: &mut Estimate,
+    searches: &[Option<(Search, Found)>; 3],
+    source: &[u8; 128],
+    intra: u16,
+) {
+    let sum = |block: &[u8]| -> i32 {
+        block.chunks(16).take(8).flat_map(|row| &row[..8]).map(|&it| i32::from(it)).sum()
+    };
+    let (mut predicted, mut block, count) = (0, [0; 256], estimate.used.count_ones() as i32);
+    for (_, searched) in
+        searches.iter().enumerate().filter(|(slot, _)| estimate.used >> slot & 1 != 0)
+    {
+        if let Some((search, found)) = searched {
+            search.predict(found.vector, &mut block);
+            predicted += sum(&block);
+        }
+    }
+    // The SATD is half the sum of the transform, whose first terms add up to the difference in sums.
+    let of_mean = (sum(source) - predicted / count.max(1)).unsigned_abs() as f32 / 2.0;
+    let best = (f32::from(estimate.best) - 0.9 * of_mean) as u16;
+    (estimate.intra, estimate.best) = (intra, best.min(intra));
+    if best >= intra || count == 0 {
+        (estimate.best, estimate.used) = (intra, 0);
+    }
 }
 
 /// The least error of the flat, vertical and horizontal intra modes, predicted from the source.
@@ -153,14 +170,7 @@ fn halve(luma: &[u8], config: &Config) -> Plane {
         let (inside, beyond) = plane.data[start..][..plane.width].split_at_mut(config.width / 2);
         let (upper, lower) =
             luma[(2 * y).min(config.height - 2) * config.width..].split_at(config.width);
-        for ((sample, a), b) in
-            inside.iter_mut().zip(upper.as_chunks::<2>().0).zip(lower.as_chunks::<2>().0)
-        {
-            // As words, the pairs need no shuffling to vectorize.
-            let [a, b] = [*a, *b].map(u16::from_le_bytes);
-            let sum = (a & 255) + (a >> 8) + (b & 255) + (b >> 8);
-            *sample = ((sum + 2) / 4) as u8;
-        }
+        halve_rows([upper, lower], inside);
         beyond.fill(inside[inside.len() - 1]);
     }
     plane

@@ -1,26 +1,6 @@
 //! A macroblock as the bitstream describes it, and its neighbours.
 
-/// A displacement in quarter samples.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C, align(4))]
-pub struct MotionVector {
-    /// To the right.
-    pub x: i16,
-    /// Downwards.
-    pub y: i16,
-}
-
-impl MotionVector {
-    pub(crate) const ZERO: Self = Self { x: 0, y: 0 };
-
-    pub(crate) fn plus(self, other: Self) -> Self {
-        Self { x: self.x.wrapping_add(other.x), y: self.y.wrapping_add(other.y) }
-    }
-
-    pub(crate) fn minus(self, other: Self) -> Self {
-        Self { x: self.x.wrapping_sub(other.x), y: self.y.wrapping_sub(other.y) }
-    }
-}
+use crate::MotionVector;
 
 /// The samples of a macroblock, 16 to a row. Chroma has Cb on the left and Cr on the right.
 #[derive(Clone)]
@@ -236,6 +216,10 @@ impl Macroblock {
         }
     }
 }
+
+/// A macroblock of a quality slice, without levels. Every context takes it as inter, whatever its
+/// base layer is.
+pub(crate) const INHERITED: Macroblock = Macroblock::new(Kind::Inter(Partition::Whole));
 
 /// A macroblock's levels, each block in scan order.
 #[derive(Clone)]

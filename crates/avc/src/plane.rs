@@ -47,12 +47,61 @@ impl Plane {
         }
     }
 
+    /// Any rows of samples at half their size.
+    pub(crate) fn halved_from(
+        samples: &[u8],
+        stride: usize,
+        (width, height): (usize, usize),
+    ) -> Self {
+        let mut half = Self::new(width / 2, height / 2);
+        for y in 0..half.height {
+            let (start, rows) = (half.index(0, y as isize), &samples[2 * y * stride..]);
+            halve_rows([rows, &rows[stride..]], &mut half.data[start..][..half.width]);
+        }
+        half.extend_edges();
+        half
+    }
+
+    /// 128, plus how far each sample lies above the mean of the four that are two steps away.
+    pub(crate) fn edges(&self) -> Self {
+        let mut edges = Self::new(self.width, self.height);
+        for y in 0..self.height as isize {
+            let start = edges.index(0, y);
+            let row = &mut edges.data[start..][..self.width];
+            let [centre, a, b, c, d] = [(0, 0), (-2, 0), (2, 0), (0, -2), (0, 2)]
+                .map(|(x, down)| &self.at(x, y + down)[..row.len()]);
+            for x in 0..row.len() {
+                let around = i16::from(a[x]) + i16::from(b[x]) + i16::from(c[x]) + i16::from(d[x]);
+                row[x] = (128 + i16::from(centre[x]) - ((around + 2) >> 2)).clamp(0, 255) as u8;
+            }
+        }
+        edges.extend_edges();
+        edges
+    }
+
+    /// The same with `change` applied to each sample.
+    pub(crate) fn mapped(&self, change: impl Fn(u8) -> u8) -> Self {
+        let samples = &self.data[..self.stride * (self.height + 2 * MARGIN)];
+        Self { data: samples.iter().map(|&sample| change(sample)).collect(), ..*self }
+    }
+
     fn cropped(&self, x: usize, y: usize, width: usize, height: usize) -> Vec<u8> {
         let mut samples = Vec::with_capacity(width * height);
         for row in y..y + height {
             samples.extend_from_slice(&self.at(x as isize, row as isize)[..width]);
         }
         samples
+    }
+}
+
+/// Fills `means` from the 2×2 squares of two rows.
+#[inline]
+pub(crate) fn halve_rows([upper, lower]: [&[u8]; 2], means: &mut [u8]) {
+    let pairs = upper.as_chunks::<2>().0.iter().zip(lower.as_chunks::<2>().0);
+    for (mean, (a, b)) in means.iter_mut().zip(pairs) {
+        // As words, the pairs need no shuffling to vectorize.
+        let [a, b] = [*a, *b].map(u16::from_le_bytes);
+        *mean = (((a & 255) + (a >> 8) + (b & 255) + (b >> 8) + 2) / 4) as u8;
     }
 }
 

@@ -3,126 +3,34 @@
 //! A group is one anchor instant and the hierarchy of B instants before it. All views of an instant
 //! are coded together, the first view first.
 
-use std::ops::Range;
+use std::collections::BTreeSet;
+use std::sync::Arc;
 
-use crate::headers::level::buffer_limit;
-use crate::{Config, Error, FrameRef};
+use steer::Outline;
 
-/// A picture's place in the clip.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct PictureId {
-    /// Its frame number within its view.
-    pub instant: usize,
-    /// Its view's turn in the stream.
-    pub view: usize,
-}
-
-/// The slice type of a picture.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum PictureKind {
-    /// Intra, and an IDR picture.
-    I,
-    /// Predicted from earlier instants or from the first view.
-    P,
-    /// Predicted from both sides in time.
-    B,
-}
-
-/// A picture's role in the stream.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct PictureInfo {
-    /// Which picture it is.
-    pub id: PictureId,
-    /// Its slice type.
-    pub kind: PictureKind,
-    /// Its depth in the hierarchy: 0 for I and P pictures, 1 for the B picture midway between.
-    pub level: u8,
-    /// Whether other pictures may predict from it.
-    pub is_reference: bool,
-    /// Its two reference lists, each with the nearest picture of its own view first.
-    pub references: [Vec<PictureId>; 2],
-}
-
-impl PictureInfo {
-    /// Whether decoding can start at this instant: the picture refers to no other instant.
-    pub fn is_key(&self) -> bool {
-        self.all_references().all(|reference| reference.instant == self.id.instant)
-    }
-
-    /// Its nearest reference in the past, in the future, and in another view.
-    pub fn nearest_references(&self) -> [Option<PictureId>; 3] {
-        let in_time = |list: usize| self.references[list].iter().find(|id| id.view == self.id.view);
-        let in_view = self.all_references().find(|id| id.view != self.id.view);
-        [in_time(0).copied(), in_time(1).copied(), in_view]
-    }
-
-    /// The pictures of both lists.
-    pub fn all_references(&self) -> impl Iterator<Item = PictureId> + '_ {
-        self.references.iter().flatten().copied()
-    }
-}
-
-/// The pictures that one call to the encoder codes.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Group {
-    /// Its instants. Each group starts where the one before it ended.
-    pub instants: Range<usize>,
-    /// Its pictures in coding order.
-    pub pictures: Vec<PictureInfo>,
-    /// In a scalable stream, the last key picture. The next one will predict from it.
-    pub(crate) key_picture: Option<PictureId>,
-}
-
-impl Group {
-    pub(crate) fn validate(&self, frames: &[FrameRef], config: &Config) -> Result<(), Error> {
-        if frames.len() != self.pictures.len() {
-            return Err(Error::invalid(
-                "the number of pictures",
-                frames.len(),
-                self.pictures.len(),
-            ));
-        }
-        frames.iter().try_for_each(|frame| frame.validate(config))
-    }
-
-    /// Where a picture of this group comes in display order.
-    pub(crate) fn display_index(&self, id: PictureId, views: usize) -> usize {
-        (id.instant - self.instants.start) * views + id.view
-    }
-
-    /// Whether a picture is needed once the pictures that `done` names are coded.
-    pub(crate) fn still_needs(&self, id: PictureId, done: impl Fn(usize) -> bool) -> bool {
-        let mut waiting = self.pictures.iter().enumerate().filter(|&(index, _)| !done(index));
-        id.instant + 1 == self.instants.end
-            || Some(id) == self.key_picture
-            || waiting.any(|(_, picture)| picture.all_references().any(|other| other == id))
-    }
-}
+use crate::headers::level::{BufferNeeds, buffer_limit};
+use crate::{Config, Content, Error, Group, PictureId, PictureInfo};
 
 /// The groups of a stream, in order.
 #[derive(Clone, Debug)]
 pub struct Schedule {
     next: usize,
-    instants: usize,
+    outline: Arc<Outline>,
     views: usize,
     /// The views that take room in a decoder's buffer.
     plain_views: usize,
-    keyint: usize,
     group_length: usize,
     /// How many ancestors on each side a B picture may refer to.
     reach: usize,
+    /// Whether an anchor also refers to the last anchor but one, unless a key lies between.
+    has_two_anchors: bool,
+    /// That anchor, for the next group.
+    older_anchor: Option<usize>,
+    /// Whether to announce a reference for each view that is never used. OpenH264 makes room by
+    /// the number of references alone, and stops when pictures that wait to be shown fill it.
+    has_slack: bool,
     /// In a scalable stream, the least distance between key pictures, and the last one's instant.
     keys: Option<(usize, usize)>,
-}
-
-/// What a stream asks of a decoder's picture buffer.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct BufferNeeds {
-    pub(crate) references: usize,
-    pub(crate) frames: usize,
-    pub(crate) reorder: usize,
 }
 
 impl Schedule {
@@ -130,37 +38,63 @@ impl Schedule {
     pub fn new(config: &Config) -> Result<Self, Error> {
         config.validate()?;
         let key_period = config.scalability.as_ref().map(|scalability| scalability.key_period);
+        let outline = match &config.outline {
+            Some(outline) => outline.first(config.instants),
+            None => Outline::regular(config.instants, config.group_length, config.keyint),
+        };
+        let is_tuned = config.all_tools && config.content == Content::Colour;
         let mut schedule = Self {
             next: 0,
-            instants: config.instants,
+            outline: Arc::new(outline),
             views: config.views,
             plain_views: config.plain_views(),
-            keyint: config.keyint.unwrap_or(config.instants),
             group_length: config.group_length.min(key_period.unwrap_or(usize::MAX)),
-            reach: 2,
+            // In colour the farther ancestors save less than they cost to name and to search.
+            reach: if is_tuned { 1 } else { 2 },
+            has_two_anchors: is_tuned && key_period.is_none(),
+            older_anchor: None,
+            has_slack: config.all_tools,
             keys: key_period.map(|period| (period, 0)),
         };
-        while schedule.buffer_needs().frames > buffer_limit(config) && schedule.group_length > 1 {
-            if schedule.reach > 1 {
+        while schedule.buffer_needs().frames > buffer_limit(config) {
+            if schedule.has_two_anchors {
+                schedule.has_two_anchors = false;
+            } else if schedule.has_slack {
+                schedule.has_slack = false;
+            } else if schedule.reach > 1 {
                 schedule.reach = 1;
-            } else {
+            } else if schedule.group_length > 1 {
                 schedule.group_length /= 2;
+            } else {
+                break;
             }
         }
         Ok(schedule)
     }
 
-    /// Plays the stream's start and its first shortened group, which show every shape of group.
+    /// A group's needs depend only on its length and that of the one before, so this plays each
+    /// such pair once.
     pub(crate) fn buffer_needs(&self) -> BufferNeeds {
-        let mut needs = BufferNeeds { references: 1, frames: 1, reorder: 0 };
-        for period in [self.keyint.min(self.instants), self.instants % self.keyint] {
-            let whole_groups = period.saturating_sub(1) / self.group_length;
-            let instants = period - whole_groups.saturating_sub(2) * self.group_length;
-            Self { next: 0, instants, views: self.plain_views, ..*self }.play(&mut needs);
+        let (mut pairs, mut before) = (BTreeSet::new(), 0);
+        for group in self.outline.groups(self.group_length) {
+            let length = if self.outline.is_key(group.start) { 0 } else { group.len() };
+            pairs.insert((if length == 0 { 0 } else { before }, length));
+            before = length;
         }
-        // A key picture's base layer takes a frame of its own.
-        needs.references += usize::from(self.keys.is_some());
-        needs.frames += usize::from(self.keys.is_some());
+        let mut needs = BufferNeeds { references: 1, frames: 1, reorder: 0 };
+        for (first, second) in pairs {
+            let outline = Outline::regular(1 + first + second, self.group_length, None);
+            let outline = Arc::new(outline.with_anchors([first]));
+            let keys = self.keys.map(|(period, _)| (period, 0));
+            let (views, has_two_anchors, older_anchor) = (self.plain_views, false, None);
+            Self { next: 0, outline, views, has_two_anchors, older_anchor, keys, ..*self }
+                .play(&mut needs);
+        }
+        // A key picture's base layer takes a frame of its own, and an older anchor one for each view.
+        let more =
+            usize::from(self.keys.is_some()) + usize::from(self.has_two_anchors) * self.plain_views;
+        needs.references += more + usize::from(self.has_slack) * self.plain_views;
+        needs.frames = needs.references.max(needs.frames + more);
         needs
     }
 
@@ -197,7 +131,7 @@ impl Schedule {
         let is_leaf = level > 0 && sides[0][0] + 1 == instant && sides[1][0] == instant + 1;
         for view in 0..self.views {
             let mut references = sides.map(|side| {
-                let near = side.iter().take(self.reach);
+                let near = side.iter().take(if level == 0 { side.len() } else { self.reach });
                 near.map(|&instant| PictureId { instant, view }).collect::<Vec<_>>()
             });
             // Next to its own neighbours in time, a leaf has no use for another view.
@@ -205,19 +139,8 @@ impl Schedule {
                 let at = references[0].len().min(1);
                 references[0].insert(at, PictureId { instant, view: 0 });
             }
-            let kind = match references.each_ref().map(Vec::is_empty) {
-                [true, _] => PictureKind::I,
-                [false, true] => PictureKind::P,
-                [false, false] => PictureKind::B,
-            };
             let id = PictureId { instant, view };
-            group.pictures.push(PictureInfo {
-                id,
-                kind,
-                level,
-                is_reference: !is_leaf,
-                references,
-            });
+            group.pictures.push(PictureInfo::new(id, level, !is_leaf, references));
         }
     }
 
@@ -237,31 +160,32 @@ impl Iterator for Schedule {
 
     fn next(&mut self) -> Option<Group> {
         let first = self.next;
-        if first >= self.instants {
-            return None;
-        }
-        let is_key = first.is_multiple_of(self.keyint);
-        let period_end = (first + 1).next_multiple_of(self.keyint).min(self.instants);
-        self.next = if is_key { first + 1 } else { period_end.min(first + self.group_length) };
+        self.next = self.outline.group_at(first, self.group_length)?.end;
+        let is_key = self.outline.is_key(first);
         let anchor = self.next - 1;
         let last_key = self.keys.filter(|&(period, last)| is_key || anchor - last >= period);
         self.keys = last_key.map(|(period, _)| (period, anchor)).or(self.keys);
-        let key_picture = self.keys.map(|(_, instant)| PictureId { instant, view: 0 });
-        let mut group = Group { instants: first..self.next, pictures: Vec::new(), key_picture };
+        let mut group = Group::new(first..self.next);
+        // The next key picture of a scalable stream will predict from the last.
+        group.kept.extend(self.keys.map(|(_, instant)| PictureId { instant, view: 0 }));
+        let older = self.older_anchor.take();
         if is_key {
             self.add_instant(&mut group, anchor, 0, [&[], &[]]);
         } else {
-            self.add_instant(
-                &mut group,
-                anchor,
-                0,
-                [&[last_key.map_or(first - 1, |key| key.1)], &[]],
-            );
+            let before: Vec<_> =
+                [last_key.map_or(first - 1, |key| key.1)].into_iter().chain(older).collect();
+            self.add_instant(&mut group, anchor, 0, [&before, &[]]);
             // The other views start afresh from a key picture, so that no error passes it there either.
             for picture in group.pictures.iter_mut().skip(1).filter(|_| last_key.is_some()) {
                 picture.references[0].retain(|reference| reference.instant == anchor);
             }
             self.add_hierarchy(&mut group, 1, &[first - 1], &[anchor]);
+            if self.has_two_anchors {
+                self.older_anchor = Some(first - 1);
+                group
+                    .kept
+                    .extend((0..self.views).map(|view| PictureId { instant: first - 1, view }));
+            }
         }
         Some(group)
     }

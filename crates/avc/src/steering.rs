@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Error, Frame, Layers, MotionVector, PictureId, PictureInfo, PictureKind};
+use crate::{Error, Frame, Mode, MotionVector, Outcome, PictureId, PictureInfo};
 
 /// A quantization parameter, 0 to 51. The step size doubles every six.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -32,14 +32,14 @@ impl Qp {
         self.0
     }
 
-    /// The squared error that one bit is worth at this QP.
+    /// The squared error that one bit is worth at this QP: [`steer::lambda`], which is under JM's.
     pub fn lambda(self) -> f32 {
         Self::lambda_at(f32::from(self.0))
     }
 
     /// [`Qp::lambda`] between the QPs, and beyond them.
     pub fn lambda_at(qp: f32) -> f32 {
-        0.6 * ((qp - 12.0) / 3.0).exp2()
+        steer::lambda(qp)
     }
 }
 
@@ -111,6 +111,23 @@ pub struct Weight {
 impl Weight {
     /// Changes nothing.
     pub const NEUTRAL: Self = Self { scale: 32, offset: 0 };
+}
+
+/// Divides a picture into layers. No macroblock depends on one in a later layer.
+pub trait Layers: Send + Sync {
+    /// A macroblock's layer, 0 to 7.
+    fn layer(&self, column: usize, row: usize) -> u8;
+
+    /// Whether a block of `layer`, with its first sample at `corner` and `size` samples wide and
+    /// high, may predict from this picture with `vector`. It may if all that the interpolation of
+    /// luma and chroma reads is in that layer or an earlier one.
+    fn may_predict(
+        &self,
+        layer: u8,
+        corner: (usize, usize),
+        size: (usize, usize),
+        vector: MotionVector,
+    ) -> bool;
 }
 
 /// Steers the macroblocks of one picture. Rows are coded in parallel.
@@ -214,22 +231,6 @@ pub trait Trials {
     fn one_mode(&mut self, qp: Qp, mode: Mode) -> Outcome;
 }
 
-/// One way to predict the current macroblock.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Mode(pub(crate) u8);
-
-/// The result of a trial.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Outcome {
-    /// The mode that was coded.
-    pub mode: Mode,
-    /// Distortion plus lambda times bits, counting the change of QP where one is sent.
-    pub cost: f32,
-    /// Whether the macroblock sends a QP. One that does not keeps the previous QP.
-    pub sends_qp: bool,
-}
-
 /// The usual steering without any analysis: pictures that more others depend on get a finer QP.
 #[derive(Clone, Copy, Debug)]
 pub struct Cascade {
@@ -244,12 +245,7 @@ impl Cascade {
 
     /// What is added to the QP for `picture`.
     pub fn offset(picture: &PictureInfo) -> f32 {
-        let in_time = match picture.kind {
-            _ if picture.is_key() => -3.0,
-            PictureKind::B => 2.0 + f32::from(picture.level),
-            _ => 0.0,
-        };
-        in_time + if picture.id.view > 0 { 1.0 } else { 0.0 }
+        picture.cascade_offset() + if picture.id.view > 0 { 1.0 } else { 0.0 }
     }
 }
 

@@ -8,14 +8,15 @@ use anyhow::Result;
 use mvd::{Camera, Picture, Plane, Scene, VideoFile};
 use rayon::prelude::*;
 use report::{Curve, Point};
-use view_synth::{Pair, PictureError, Source, SquaredError, compare_with_pictures};
+use view_synth::measure::{Position, Viewing};
+use view_synth::{Pair, PictureError, Source, SquaredError, compare_with_pictures, shader_error};
 
 use crate::Bench;
 use crate::clip::{Clip, CrfPoint, kbps, read_points, read_view};
 use crate::x264::{self, Job};
 
-/// The two cameras and the three points between them.
-pub(crate) const POSITIONS: usize = 5;
+/// Coarser pairs lie under every budget.
+const COARSEST_TEXTURE: u8 = 39;
 
 /// Each stream's size in bytes, and its decoded video.
 pub(crate) type Streams = BTreeMap<Job, (u64, VideoFile)>;
@@ -34,7 +35,8 @@ impl Baseline {
     /// Measures the baseline, unless that was done with the same input, x264 and renderer.
     pub(crate) fn of(clip: &Clip, bench: &Bench) -> Result<Self> {
         let (scene, mut hasher) = (&clip.scene, DefaultHasher::new());
-        let pairs: Vec<Crfs> = clip.listed.iter().map(CrfPoint::crfs).collect();
+        let pairs: Vec<Crfs> =
+            clip.listed.iter().map(CrfPoint::crfs).filter(|it| it.0 <= COARSEST_TEXTURE).collect();
         (x264::version()?, x264::SETTINGS, scene.size(), scene.fps()).hash(&mut hasher);
         pairs.iter().for_each(|pair| pair.hash(&mut hasher));
         hash_input(scene, &mut hasher)?;
@@ -43,7 +45,11 @@ impl Baseline {
                 let (coded, video) = job.code_and_reconstruct(scene, folder)?;
                 Ok((job, (coded.bytes, video)))
             };
-            score(scene, &jobs(&pairs).into_par_iter().map(code).collect::<Result<_>>()?, &pairs)
+            score(
+                scene,
+                &jobs(scene, &pairs).into_par_iter().map(code).collect::<Result<_>>()?,
+                &pairs,
+            )
         })
     }
 
@@ -89,6 +95,15 @@ impl Baseline {
         Ok(Curve::new("the baseline", points)?)
     }
 
+    /// The depth's PSNR at `kbps`, or at the nearest rate that the curve has.
+    pub(crate) fn depth_at(&self, kbps: f64) -> f64 {
+        let after =
+            self.points.partition_point(|point| point.kbps < kbps).clamp(1, self.points.len() - 1);
+        let (low, high) = (&self.points[after - 1], &self.points[after]);
+        let fraction = ((kbps / low.kbps).ln() / (high.kbps / low.kbps).ln()).clamp(0.0, 1.0);
+        low.psnr_depth + fraction * (high.psnr_depth - low.psnr_depth)
+    }
+
     /// The chroma PSNR at `psnr`, if the curve reaches that far. It rises in steps, so no spline.
     pub(crate) fn chroma_at(&self, psnr: f64) -> Option<f64> {
         let front = self.front(|point| point.psnr);
@@ -119,75 +134,97 @@ fn hash_picture(picture: &Picture, hasher: &mut DefaultHasher) {
 }
 
 /// The streams that these pairs are made of.
-pub(crate) fn jobs(pairs: &[Crfs]) -> BTreeSet<Job> {
-    pairs.iter().flat_map(jobs_of).flatten().collect()
+pub(crate) fn jobs(scene: &Scene, pairs: &[Crfs]) -> BTreeSet<Job> {
+    pairs.iter().flat_map(|&crfs| Job::of_scene(scene, crfs)).flatten().collect()
 }
 
-fn jobs_of(&(texture_crf, depth_crf): &Crfs) -> [[Job; 2]; 2] {
-    Job::of_pair(texture_crf, depth_crf)
+/// The texture and the depth of each view at one frame.
+pub(crate) type Views = Vec<(Picture, Plane)>;
+
+pub(crate) fn read_views(scene: &Scene, frame: usize) -> Result<Views> {
+    scene.views().iter().map(|view| read_view(view, frame)).collect()
 }
 
 /// Renders each of `pairs` from `streams`, which has their [`jobs`].
 pub(crate) fn score(scene: &Scene, streams: &Streams, pairs: &[Crfs]) -> Result<Vec<CrfPoint>> {
-    let mut errors = vec![[PictureError::default(); POSITIONS]; pairs.len()];
+    let viewing = Viewing::even(scene);
+    let positions = viewing.positions();
+    let nothing = (vec![PictureError::default(); positions.len()], [SquaredError::default(); 2]);
+    let mut errors = vec![nothing; pairs.len()];
     for frame in 0..scene.frames() {
-        let references = references(scene, frame)?;
-        errors.par_iter_mut().zip(pairs).try_for_each(|(totals, crfs)| -> Result<()> {
-            let [left, right] = jobs_of(crfs).map(|jobs| read_coded(streams, jobs, frame));
-            let views = [left?, right?];
-            let found = compare_with_pictures(
-                &references,
-                &pair(scene, frame, &views)?,
-                &positions(scene, frame),
-            )?;
-            totals.iter_mut().zip(found).for_each(|(total, error)| *total += error);
-            Ok(())
-        })?;
+        let (references, originals) = (references(scene, frame)?, read_views(scene, frame)?);
+        errors.par_iter_mut().zip(pairs).try_for_each(
+            |((totals, [depth, shader]), &crfs)| -> Result<()> {
+                let read = |[texture, depth]: [Job; 2]| -> Result<_> {
+                    Ok((
+                        streams[&texture].1.reader()?.read(frame)?,
+                        streams[&depth].1.reader()?.read_luma(frame)?,
+                    ))
+                };
+                let views =
+                    Job::of_scene(scene, crfs).into_iter().map(read).collect::<Result<Views>>()?;
+                let found = compare_with_pictures(
+                    &references,
+                    &pair(scene, frame, &views)?,
+                    &cameras(scene, frame)?,
+                )?;
+                totals.iter_mut().zip(found).for_each(|(total, error)| *total += error);
+                for (original, coded) in originals.iter().zip(&views) {
+                    *depth += SquaredError::between(&original.1, &coded.1)?;
+                }
+                if let Some(parallax) = scene.cameras().parallax() {
+                    let [original, coded] = [&originals[0], &views[0]]
+                        .map(|it| Source::new(&it.0, &it.1, scene.camera(0, frame)));
+                    *shader += shader_error(&original, &coded, parallax)?;
+                }
+                Ok(())
+            },
+        )?;
     }
-    let scored = pairs.iter().zip(errors).map(|(crfs, errors)| {
-        let luma = |errors: &[PictureError]| {
-            errors.iter().map(|error| error.luma).sum::<SquaredError>().psnr()
+    let scored = pairs.iter().zip(errors).map(|(&crfs, (errors, [depth, shader]))| {
+        let luma = |counts: fn(&Position) -> bool| {
+            errors
+                .iter()
+                .zip(positions)
+                .filter(|it| counts(it.1))
+                .map(|it| it.0.luma)
+                .sum::<SquaredError>()
+                .psnr()
         };
         CrfPoint {
-            kbps: kbps(jobs_of(crfs).as_flattened().iter().map(|job| streams[job].0).sum(), scene),
-            psnr: luma(&errors),
-            psnr_synthesized: luma(&errors[1..POSITIONS - 1]),
+            kbps: kbps(jobs(scene, &[crfs]).iter().map(|job| streams[job].0).sum(), scene),
+            psnr: luma(|_| true),
+            psnr_synthesized: luma(|position| position.is_synthesized),
             psnr_chroma: errors.iter().map(|error| error.chroma).sum::<SquaredError>().psnr(),
             texture_crf: crfs.0,
             depth_crf: crfs.1,
+            psnr_shader: scene.cameras().parallax().map(|_| shader.psnr()),
+            psnr_depth: depth.psnr(),
         }
     });
     Ok(scored.collect())
 }
 
-fn read_coded(
-    streams: &Streams,
-    [texture, depth]: [Job; 2],
-    frame: usize,
-) -> Result<(Picture, Plane)> {
-    Ok((streams[&texture].1.reader()?.read(frame)?, streams[&depth].1.reader()?.read_luma(frame)?))
+/// Those of the default viewing positions.
+pub(crate) fn cameras(scene: &Scene, frame: usize) -> Result<Vec<Camera>> {
+    Viewing::even(scene).positions().iter().map(|it| Ok(it.camera(scene, frame)?)).collect()
 }
 
-fn positions(scene: &Scene, frame: usize) -> [Camera; POSITIONS] {
-    let (left, right) = (scene.camera(0, frame), scene.camera(1, frame));
-    std::array::from_fn(|index| left.towards(&right, index as f64 / (POSITIONS - 1) as f64))
-}
-
-/// The two views of `scene` at `frame`, with `views` as their textures and depth maps.
+/// The one or two views of `scene` at `frame`, with `views` as their textures and depth maps.
 pub(crate) fn pair<'a>(
     scene: &Scene,
     frame: usize,
-    views: &'a [(Picture, Plane); 2],
+    views: &'a [(Picture, Plane)],
 ) -> Result<Pair<'a>> {
-    let [left, right] = [0, 1]
-        .map(|index| Source::new(&views[index].0, &views[index].1, scene.camera(index, frame)));
-    Ok(Pair::new(left, right)?)
+    let source =
+        |index: usize| Source::new(&views[index].0, &views[index].1, scene.camera(index, frame));
+    Ok(if views.len() == 1 { Pair::single(source(0))? } else { Pair::new(source(0), source(1))? })
 }
 
-fn references(scene: &Scene, frame: usize) -> Result<[Picture; POSITIONS]> {
-    let views = [read_view(&scene.views()[0], frame)?, read_view(&scene.views()[1], frame)?];
+fn references(scene: &Scene, frame: usize) -> Result<Vec<Picture>> {
+    let views = read_views(scene, frame)?;
     let pair = pair(scene, frame, &views)?;
-    Ok(positions(scene, frame).map(|camera| pair.render(&camera)))
+    Ok(cameras(scene, frame)?.iter().map(|camera| pair.render(camera)).collect())
 }
 
 #[cfg(test)]
@@ -196,14 +233,8 @@ mod tests {
 
     #[test]
     fn chroma_is_interpolated_between_unbeaten_points() {
-        let point = |(kbps, psnr, psnr_chroma)| CrfPoint {
-            kbps,
-            psnr,
-            psnr_synthesized: psnr,
-            psnr_chroma,
-            texture_crf: 0,
-            depth_crf: 0,
-        };
+        let point =
+            |(kbps, psnr, psnr_chroma)| CrfPoint { kbps, psnr, psnr_chroma, ..CrfPoint::default() };
         let points = [(100.0, 30.0, 40.0), (150.0, 29.0, 99.0), (200.0, 34.0, 42.0)].map(point);
         let baseline = Baseline { points: points.into(), path: PathBuf::new() };
         assert_eq!(baseline.chroma_at(31.0), Some(40.5));

@@ -15,7 +15,7 @@ pub(crate) fn back_and_forth(scene: &Scene) -> impl Iterator<Item = (&Scene, usi
     (0..frames).chain((1..frames - 1).rev()).cycle().map(move |frame| (scene, frame))
 }
 
-/// Writes into `folder` a scene that shows these `frames` of two-view scenes of one size, with each
+/// Writes into `folder` a scene that shows these `frames` of scenes of one size, with each
 /// picture repeated `tiles` times across and down. The cameras are those of the first frame.
 pub(crate) fn scene(frames: &[(&Scene, usize)], tiles: usize, folder: &Path) -> Result<Scene> {
     let (first, _) = frames[0];
@@ -37,11 +37,19 @@ pub(crate) fn scene(frames: &[(&Scene, usize)], tiles: usize, folder: &Path) -> 
         }
         entries.push(ViewEntry::new(view.id, texture, depth));
     }
+    let path = folder.join("scene.toml");
+    if let [view] = first.views() {
+        let (Size { width, height }, fps, id) = (size, first.fps(), view.id);
+        let keys =
+            format!("width = {width}\nheight = {height}\nfps = '{fps}'\nframes = {}", frames.len());
+        let view = format!("id = {id}\ntexture = 'texture_{id}.yuv'\ndepth = 'depth_{id}.yuv'");
+        std::fs::write(&path, format!("{keys}\n[[view]]\n{view}\n"))?;
+        return Ok(Scene::open(path)?);
+    }
     let camera =
         |(index, view): (usize, &mvd::View)| -> (_, Camera) { (view.id, first.camera(index, 0)) };
     Cameras::fixed(first.views().iter().enumerate().map(camera))?
         .write(folder.join("cameras.cfg"))?;
-    let path = folder.join("scene.toml");
     SceneFile::new(size, first.fps(), frames.len(), "cameras.cfg", entries).write(&path)?;
     Ok(Scene::open(path)?)
 }

@@ -6,10 +6,10 @@ mod clip;
 mod critical_path;
 mod htm;
 mod made;
+mod peers;
 mod product;
 mod sections;
 mod x264;
-mod x265;
 
 use std::path::{Path, PathBuf};
 
@@ -33,12 +33,15 @@ struct Arguments {
     #[arg(
         long,
         value_delimiter = ',',
-        default_value = "balloons,newspaper,poznanstreet,undodancer"
+        default_value = "balloons,newspaper,poznanstreet,undodancer,robot,temple,desk,corridor"
     )]
     clips: Vec<String>,
     /// The folder of unpacked clips
     #[arg(long, value_name = "DIR", default_value = "target/clips")]
     clips_dir: PathBuf,
+    /// The folder of the clips that have one view
+    #[arg(long, value_name = "DIR", default_value = "../shared/data/one-view")]
+    one_view_dir: PathBuf,
     /// A config file for every budgeted encode
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
@@ -94,7 +97,9 @@ enum Section {
 
 /// What every section works with.
 struct Bench {
+    /// Those of two views.
     clips: Vec<Clip>,
+    one_view: Vec<Clip>,
     product: Product,
     htm: Option<htm::Renderer>,
     /// How many budgets to try on each clip.
@@ -125,16 +130,23 @@ fn main() -> Result<()> {
         ensure!(config.is_file(), "--config: there is no file {}", config.display());
         arguments.encode_arguments.extend(["--config".into(), config.display().to_string()]);
     }
-    let clips = arguments.clips.iter().map(|name| Clip::open(&arguments.clips_dir, name));
+    let folder = target_folder()?.join("bench");
+    let (one_view, clips): (Vec<_>, Vec<_>) =
+        arguments.clips.iter().partition(|name| arguments.one_view_dir.join(name).is_dir());
+    let one_view = one_view
+        .into_iter()
+        .map(|name| Clip::open_one_view(&arguments.one_view_dir, name, &folder));
+    let clips = clips.into_iter().map(|name| Clip::open(&arguments.clips_dir, name));
     let is_chosen =
         |section: &&Section| arguments.sections.is_empty() || arguments.sections.contains(section);
     let features = if is_chosen(&&Section::Encoders) { "x264,x265" } else { "" };
     let bench = Bench {
         clips: clips.collect::<Result<_>>()?,
+        one_view: one_view.collect::<Result<_>>()?,
         product: Product::new(arguments.viewbits, features, arguments.encode_arguments),
         htm: arguments.htm.map(htm::Renderer),
         points: arguments.points.into(),
-        folder: target_folder()?.join("bench"),
+        folder,
     };
     std::fs::create_dir_all(&bench.folder)?;
     for section in Section::value_variants().iter().filter(is_chosen) {

@@ -16,6 +16,10 @@ pub(crate) struct Score {
     pub(crate) psnr: f64,
     pub(crate) psnr_synthesized: f64,
     pub(crate) psnr_chroma: f64,
+    pub(crate) psnr_shader: Option<f64>,
+    /// The first release has none.
+    #[serde(default)]
+    pub(crate) psnr_depth: f64,
     pub(crate) positions: Vec<Position>,
 }
 

@@ -54,6 +54,11 @@ impl Job {
         [0, 1].map(|view| kinds.map(|(kind, crf)| Self { kind, view, crf }))
     }
 
+    /// The same for each of a scene's one or two views.
+    pub(crate) fn of_scene(scene: &Scene, (texture_crf, depth_crf): (u8, u8)) -> Vec<[Self; 2]> {
+        Self::of_pair(texture_crf, depth_crf).into_iter().take(scene.views().len()).collect()
+    }
+
     /// Codes the stream into `folder`.
     pub(crate) fn code(self, scene: &Scene, folder: &Path) -> Result<Coded> {
         self.run(scene, folder, &mut Command::new("x264"))

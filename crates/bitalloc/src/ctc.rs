@@ -69,6 +69,10 @@ impl SequenceMethod for Ctc {
         })?;
         self.pair(qp)
     }
+
+    fn pair_with(&self, texture: Qp) -> Option<Allocation> {
+        self.pair(texture.get().into()).ok()
+    }
 }
 
 #[cfg(test)]

@@ -36,6 +36,25 @@ pub enum Error {
         /// The picture's view.
         view: usize,
     },
+    /// The streams do not fit a [`Cap`](crate::Cap).
+    #[error(
+        "the streams get ahead of {rate} at {seconds:.1} s, where a receiver would need a buffer of {needed_kbit} kbit; \
+         raise the buffer or the most rate, lower the rate, or use method auto on an encoder that takes a QP for each picture"
+    )]
+    OverCap {
+        /// The cap's rate.
+        rate: Kbps,
+        /// When they are farthest ahead.
+        seconds: f64,
+        /// The buffer that would hold them.
+        needed_kbit: f64,
+    },
+    /// A stage cannot work with what it was given.
+    #[error("{0}")]
+    Unfit(&'static str),
+    /// The caller's scratch space failed.
+    #[error("cannot keep the analysis in a scratch file: {0}")]
+    Scratch(#[from] std::io::Error),
     /// The caller's encoder failed.
     #[error(transparent)]
     Encoder(Box<dyn std::error::Error + Send + Sync>),

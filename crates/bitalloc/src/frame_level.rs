@@ -56,6 +56,19 @@ pub enum Level {
     Predicted(u8),
 }
 
+impl Level {
+    /// That of each instant of a schedule.
+    pub fn of_instants(schedule: &steer::Schedule) -> Vec<Self> {
+        let mut levels = vec![Self::Key; schedule.outline.instants()];
+        for picture in schedule.pictures().filter(|picture| !picture.is_key()) {
+            if let Some(level) = levels.get_mut(picture.id.instant) {
+                *level = Self::Predicted(picture.level);
+            }
+        }
+        levels
+    }
+}
+
 /// The texture or the depth of one view at one instant.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct PictureId {
@@ -93,6 +106,15 @@ impl FrameLevel {
             }
         }
         Ok(())
+    }
+
+    /// The paper does not say how its regressions start. These are the QPs to code the first instant
+    /// at, for [`FrameAllocator::calibrate`].
+    pub const CALIBRATION_QPS: [Qp; 2] = [Qp::clamped(26), Qp::clamped(40)];
+
+    /// The instants in a group with one level of pictures for each of `level_weights`, up to 32.
+    pub fn group_length(&self) -> usize {
+        1 << (self.level_weights.len().clamp(1, 6) - 1)
     }
 
     /// Starts a sequence of `bits` in all, with one of `levels` for each instant.

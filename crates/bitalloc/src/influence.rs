@@ -3,7 +3,7 @@
 use ndarray::{Array2, ArrayView2};
 
 /// The side of a block, in samples.
-const BLOCK: f32 = 16.0;
+pub(crate) const BLOCK: f32 = 16.0;
 
 /// The prediction error, in quantizer steps, whose coding repairs half of a reference's error.
 const REPAIRING_RESIDUAL: f32 = 200.0;

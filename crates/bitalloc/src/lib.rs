@@ -1,5 +1,7 @@
 #![doc = include_str!("../README.md")]
 
+pub mod auto;
+mod cap;
 mod coarse_to_fine;
 mod ctc;
 mod error;
@@ -11,10 +13,12 @@ mod macroblock;
 mod planar;
 mod rate_curve;
 mod slope;
+pub mod stage;
 mod step_models;
 mod trial;
 mod units;
 
+pub use cap::{Cap, Load};
 pub use coarse_to_fine::CoarseToFine;
 pub use ctc::Ctc;
 pub use error::Error;
@@ -23,8 +27,10 @@ pub use frame_level::{FrameAllocator, FrameLevel, Importance, Level, PictureId};
 pub use full_search::FullSearch;
 pub use influence::{Influence, Prediction};
 pub use macroblock::{Candidate, MacroblockSearch, MacroblockTrials};
+pub use ndarray;
 pub use planar::Planar;
 pub use rate_curve::search_qp;
 pub use slope::{Finish, Fitted, Pacer, SlopeEncoder, fit_slope};
-pub use trial::{Allocation, Coding, Component, Rate, SequenceMethod, TrialEncoder};
+pub use steer::{self, Component};
+pub use trial::{Allocation, Coding, Rate, SequenceMethod, TrialEncoder};
 pub use units::{Kbps, Qp};

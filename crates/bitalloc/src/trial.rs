@@ -1,15 +1,6 @@
 //! What the sequence-level methods ask of an encoder, and what they answer.
 
-use crate::{Error, Kbps, Qp};
-
-/// One half of every view.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Component {
-    /// The colour pictures.
-    Texture,
-    /// The depth maps.
-    Depth,
-}
+use crate::{Component, Error, Kbps, Qp};
 
 /// How to code all views of one component.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -92,6 +83,11 @@ pub trait SequenceMethod {
 
     /// Allocates `budget`, the total of all views of both components.
     fn allocate(&self, budget: Kbps, encoder: &mut dyn TrialEncoder) -> Result<Allocation, Error>;
+
+    /// The pair that goes with a texture's QP, if the method can tell that without a budget.
+    fn pair_with(&self, _texture: Qp) -> Option<Allocation> {
+        None
+    }
 }
 
 /// A trial encode's rate, known to be a number.

@@ -59,7 +59,9 @@ impl Qp {
         Self::nearest(6.0 * step.log2() + 4.0)
     }
 
-    /// H.264's Lagrange multiplier, in squared error per bit: 0.85 · 2^((QP − 12) / 3).
+    /// JM's Lagrange multiplier, in squared error per bit: 0.85 · 2^((QP − 12) / 3). The papers use
+    /// it, and so do forks of JM. Encoders that quantize by trellis do better with the smaller
+    /// [`steer::lambda`], which plans carry.
     pub fn lambda(self) -> f64 {
         0.85 * ((f64::from(self.0) - 12.0) / 3.0).exp2()
     }

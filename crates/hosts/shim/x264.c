@@ -1,6 +1,7 @@
 #include "shim.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <x264.h>
 
 SHIM_DECLARE(x264);
@@ -10,10 +11,23 @@ typedef struct {
     x264_param_t param;
 } state;
 
+/* The field for one of H.273's code points, which the library would parse only by name. */
+static int *code_point(x264_param_t *param, const char *name) {
+    if (strcmp(name, "colorprim") == 0) return &param->vui.i_colorprim;
+    if (strcmp(name, "transfer") == 0) return &param->vui.i_transfer;
+    if (strcmp(name, "colormatrix") == 0) return &param->vui.i_colmatrix;
+    return NULL;
+}
+
 /* Gives the name of the first option that is refused, or NULL. */
 static const char *apply(x264_param_t *param, shim_options options) {
     for (; options[0]; options += 2) {
-        if (x264_param_parse(param, options[0], options[1]) != 0) return options[0];
+        int *point = code_point(param, options[0]);
+        if (point) {
+            *point = (int)strtol(options[1], NULL, 10);
+        } else if (x264_param_parse(param, options[0], options[1]) != 0) {
+            return options[0];
+        }
     }
     return NULL;
 }

@@ -24,6 +24,14 @@ impl Codec {
         *self == Self::Builtin
     }
 
+    pub(crate) fn ffmpeg_format(self) -> &'static str {
+        match self {
+            Self::Builtin | Self::H264 => "h264",
+            Self::Hevc => "hevc",
+            Self::Av1 => "obu",
+        }
+    }
+
     pub(crate) fn extension(self) -> &'static str {
         match self {
             Self::Builtin | Self::H264 => "264",

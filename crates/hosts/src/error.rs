@@ -34,6 +34,9 @@ pub enum Error {
          build with `--features {0}`, or run the program with `--config configs/encoders/{0}.toml`"
     )]
     NotBuilt(&'static str),
+    /// No program for an encoder is installed.
+    #[error("{0}")]
+    NotInstalled(String),
     /// The coded stream cannot be written.
     #[error("cannot write the stream: {0}")]
     Write(io::Error),
@@ -52,7 +55,7 @@ impl Error {
     pub fn is_bad_input(&self) -> bool {
         match self {
             Self::Scene(error) => error.is_bad_input(),
-            Self::Write(_) | Self::Child(_) | Self::Stock { .. } => false,
+            Self::Write(_) | Self::NotInstalled(_) | Self::Child(_) | Self::Stock { .. } => false,
             Self::Encoder(_) | Self::Layers(_) | Self::NotBuilt(_) | Self::Stream { .. } => true,
         }
     }

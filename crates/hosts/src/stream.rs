@@ -38,6 +38,15 @@ impl Kind {
     }
 }
 
+impl From<Kind> for steer::Component {
+    fn from(kind: Kind) -> Self {
+        match kind {
+            Kind::Texture => Self::Texture,
+            Kind::Depth => Self::Depth,
+        }
+    }
+}
+
 impl fmt::Display for Kind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
@@ -103,17 +112,23 @@ pub fn layout(scene: &Scene, sharing: Sharing) -> Vec<Stream> {
             (Sharing::Neighbours, _) => avc::Config::MAX_VIEWS,
             (Sharing::All, _) => usize::MAX,
         };
-        let teams = teams(scene.views().len(), most);
-        let is_alone = teams.len() == 1;
-        teams.into_iter().map(move |views| {
-            let file = match is_alone {
-                true => format!("{kind}.264"),
-                false => format!("{kind}_{}.264", scene.views()[views[0]].id),
-            };
-            Stream { file, kind, codec: Codec::Builtin, views }
-        })
+        streams_of(scene, kind, Codec::Builtin, most)
     };
     Kind::BOTH.into_iter().flat_map(of_kind).collect()
+}
+
+/// A scene's streams of one kind from left to right, with at most `most` views in each.
+pub fn streams_of(scene: &Scene, kind: Kind, codec: Codec, most: usize) -> Vec<Stream> {
+    let teams = teams(scene.views().len(), most.max(1));
+    let (is_alone, extension) = (teams.len() == 1, codec.extension());
+    let stream = |views: Vec<usize>| {
+        let file = match is_alone {
+            true => format!("{kind}.{extension}"),
+            false => format!("{kind}_{}.{extension}", scene.views()[views[0]].id),
+        };
+        Stream { file, kind, codec, views }
+    };
+    teams.into_iter().map(stream).collect()
 }
 
 /// Even runs of at most `most` neighbours. Each starts with its middle view, which the others predict from.

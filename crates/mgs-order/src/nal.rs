@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use memchr::memmem::Finder;
+use memchr::memmem;
 
 use crate::Error;
 
@@ -48,23 +48,32 @@ pub(crate) const IDR_SLICE: u8 = 5;
 /// The NAL header with its SVC extension.
 pub(crate) const SVC_HEADER_BYTES: usize = 4;
 
+/// The NAL units of an Annex B byte stream of any codec: each one's place with its start code, and
+/// where its header starts. They cover `data` without a gap, unless it does not begin with a start
+/// code, in which case there are none.
+pub fn nal_units(data: &[u8]) -> impl Iterator<Item = (Range<usize>, usize)> {
+    let mut codes = memmem::find_iter(data, &[0, 0, 1]);
+    let mut code = codes.next().filter(|&at| data[..at].iter().all(|&byte| byte == 0));
+    let mut end = 0;
+    std::iter::from_fn(move || {
+        let (start, header) = (end, code? + 3);
+        code = codes.next();
+        // The first zero of a four-byte start code belongs to the unit that it opens.
+        end = code.map_or(data.len(), |at| at - usize::from(data[at - 1] == 0));
+        Some((start..end, header))
+    })
+}
+
 /// The units of `data`, which cover it without a gap.
 pub(crate) fn split(data: &[u8]) -> Result<Vec<Unit>, Error> {
-    let finder = Finder::new(&[0, 0, 1]);
-    let mut codes = finder.find_iter(data);
-    let first = codes.next().filter(|&at| data[..at].iter().all(|&byte| byte == 0));
-    let mut code = first.ok_or_else(|| Error::corrupt(0, "it does not begin with a start code"))?;
     let mut units: Vec<Unit> = Vec::new();
-    let mut start = 0;
-    loop {
-        let header = code + 3;
-        let next = codes.next();
-        // The first zero of a four-byte start code belongs to the unit that it opens.
-        let end = next.map_or(data.len(), |at| at - usize::from(data[at - 1] == 0));
-        units.push(read_header(data, start..end, header, units.last())?);
-        let Some(next) = next else { return Ok(units) };
-        (start, code) = (end, next);
+    for (bytes, header) in nal_units(data) {
+        units.push(read_header(data, bytes, header, units.last())?);
     }
+    if units.is_empty() {
+        return Err(Error::corrupt(0, "it does not begin with a start code"));
+    }
+    Ok(units)
 }
 
 fn read_header(

@@ -81,6 +81,11 @@ impl Track {
         self.kind
     }
 
+    /// How many packets each picture has.
+    pub(crate) fn counts(&self) -> Vec<u8> {
+        self.pictures.iter().map(|picture| picture.packets.len() as u8).collect()
+    }
+
     /// The size of the smallest cut.
     pub fn base_bytes(&self) -> u64 {
         self.pictures.iter().map(|picture| picture.base_bytes).sum()

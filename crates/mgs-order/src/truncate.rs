@@ -1,7 +1,7 @@
 //! Chooses where to cut for a budget.
 
 use crate::curve::Curve;
-use crate::{Cut, Error, Kind, Order, Step, Track};
+use crate::{Cut, Error, Kind, Order, Ranking, Step, Track};
 
 /// How a budget is divided between texture and depth.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -38,6 +38,18 @@ pub fn truncate(order: &Order<'_>, split: Split, budget: u64) -> Result<Cut, Err
             Err(Error::Invalid(format!("the texture-to-depth ratio is {ratio}, not above 0")))
         }
     }
+}
+
+/// For each track and picture, how many packets to keep so that the tracks of one `kind` fit into
+/// `budget` bytes. The others keep all.
+pub fn truncate_kind(tracks: &[Track], kind: Kind, budget: u64) -> Result<Vec<Vec<u8>>, Error> {
+    let chosen: Vec<Track> = tracks.iter().filter(|it| it.kind() == kind).cloned().collect();
+    let cut = truncate(&Order::new(&chosen, Ranking::Gain), Split::Merged, budget)?;
+    let mut cut = cut.kept.into_iter();
+    let kept = |track: &Track| {
+        (track.kind() == kind).then(|| cut.next()).flatten().unwrap_or_else(|| track.counts())
+    };
+    Ok(tracks.iter().map(kept).collect())
 }
 
 /// Measures a cut for [`full_search`], as a rule by decoding it and rendering views.

@@ -1,29 +1,53 @@
-//! The camera files of 3D-HTM.
+//! The cameras of a scene's views over time.
 
 use std::fmt::Write;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::fields::{self, Line, number as parse_number};
+use crate::htm::COLUMNS;
 use crate::placement::Listed;
-use crate::{Camera, Error, Result, ViewId, vsrs};
+use crate::rig::vsrs;
+use crate::{Camera, Error, Result, ViewId};
 
-const COLUMNS: [&str; 8] =
-    ["ViewNum", "StartFrame", "EndFrame", "FocalLength", "Position", "CShift", "ZNear", "ZFar"];
 /// The last frame of a row that holds for ever. HTM reads frame numbers as 32-bit integers.
-const FOR_EVER: usize = i32::MAX as usize;
+pub(crate) const FOR_EVER: usize = i32::MAX as usize;
+const MILLION: f64 = 1e6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-struct Row {
-    view: ViewId,
-    first_frame: usize,
-    last_frame: usize,
+pub(crate) struct Row {
+    pub(crate) view: ViewId,
+    /// By which the number of a viewpoint between two views is above `view`.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub(crate) millionths: u32,
+    pub(crate) first_frame: usize,
+    pub(crate) last_frame: usize,
     #[serde(flatten)]
-    camera: Camera,
+    pub(crate) camera: Camera,
     /// Of a scene's only view: see [`Cameras::parallax`].
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    parallax: Option<f64>,
+    pub(crate) parallax: Option<f64>,
+}
+
+fn is_zero(number: &u32) -> bool {
+    *number == 0
+}
+
+/// A view's number as its whole part and its millionths, if it is from 0.
+pub(crate) fn split_number(number: f64) -> Option<(ViewId, u32)> {
+    let millionths = (number * MILLION).round() as u64;
+    let whole = u32::try_from(millionths / MILLION as u64).ok().filter(|_| number >= 0.0)?;
+    Some((ViewId(whole), (millionths % MILLION as u64) as u32))
+}
+
+impl Row {
+    fn key(&self) -> (ViewId, u32) {
+        (self.view, self.millionths)
+    }
+
+    pub(crate) fn number(&self) -> f64 {
+        (f64::from(self.view.0) * MILLION + f64::from(self.millionths)) / MILLION
+    }
 }
 
 /// The cameras of several views over time. It serializes as a list of rows.
@@ -40,8 +64,7 @@ impl Cameras {
         if let &[view] = views {
             return self.beside(view, at, frame);
         }
-        let id = ViewId(at as u32);
-        let listed = self.get(id, frame).filter(|_| f64::from(id.0) == at);
+        let listed = split_number(at).and_then(|key| self.row(key, frame)).map(|row| row.camera);
         let between = |(left, pair): (usize, &[ViewId])| {
             let [from, to] = [self.get(pair[0], frame)?, self.get(pair[1], frame)?];
             let (value, [start, end]) = match listed {
@@ -61,7 +84,7 @@ impl Cameras {
 
     fn beside(&self, view: ViewId, at: f64, frame: usize) -> Result<crate::Viewpoint> {
         let id = f64::from(view.0);
-        let row = self.row(view, frame).filter(|_| (at - id).abs() <= 1.0);
+        let row = self.row((view, 0), frame).filter(|_| (at - id).abs() <= 1.0);
         let row = row.ok_or(Error::Viewpoint { at, first: id - 1.0, last: id + 1.0 })?;
         let camera = row.camera.swayed((at - id) * row.parallax.unwrap_or_default());
         Ok(crate::Viewpoint { left: 0, camera })
@@ -75,7 +98,7 @@ impl Cameras {
 
     /// Only the rows of `view`, with a [`Self::parallax`].
     pub(crate) fn alone(mut self, view: ViewId, parallax: f64) -> Self {
-        self.rows.retain(|row| row.view == view);
+        self.rows.retain(|row| row.key() == (view, 0));
         self.rows.iter_mut().for_each(|row| row.parallax = Some(parallax));
         self
     }
@@ -84,6 +107,7 @@ impl Cameras {
     pub fn fixed(cameras: impl IntoIterator<Item = (ViewId, Camera)>) -> Result<Self> {
         let row = |(view, camera)| Row {
             view,
+            millionths: 0,
             first_frame: 0,
             last_frame: FOR_EVER,
             camera,
@@ -94,33 +118,14 @@ impl Cameras {
 
     /// Reads an HTM camera file.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        match Listed::read(path.as_ref())? {
-            Listed::Htm(cameras) => Ok(cameras),
-            Listed::Vsrs(_) => {
-                Err(Error::format(path.as_ref(), "is VSRS's, which only a scene can complete"))
-            }
+        let path = path.as_ref();
+        match Listed::read(path)?.0 {
+            Listed::Htm(file) => file.complete(|_| None, &[]),
+            Listed::Rig(_) => Err(Error::format(
+                path,
+                "is VSRS's, MIV's or COLMAP's, which only a scene can complete",
+            )),
         }
-    }
-
-    pub(crate) fn parse(path: &Path, text: &str) -> Result<Self> {
-        let (mut rows, mut lines) = (Vec::new(), Vec::new());
-        let at_line = |line, problem| Error::Line { path: path.into(), line, problem };
-        let mut body = fields::lines(text).skip_while(|line| line.is_words(4)).peekable();
-        let above = text.lines().take(body.peek().map_or(0, |line| line.number - 1));
-        let header = above.filter_map(Header::parse).last();
-        for Line { number, fields } in body {
-            let row = match &header {
-                Some(header) => header.pick(&fields).and_then(|fields| parse_row(&fields)),
-                None => parse_row(&fields),
-            };
-            rows.push(row.map_err(|problem| at_line(number, problem))?);
-            lines.push(number);
-        }
-        if rows.is_empty() {
-            let problem = format!("has no camera rows; each needs {}", COLUMNS.join(" "));
-            return Err(Error::format(path, problem));
-        }
-        Self::from_rows(rows).map_err(|(row, problem)| at_line(lines[row], problem))
     }
 
     /// Writes a camera file that reads back exactly: HTM's, or VSRS's if they are not rectified.
@@ -130,7 +135,8 @@ impl Cameras {
             return std::fs::write(&path, text).map_err(Error::writing(path.as_ref()));
         }
         let mut text = format!("#{}\n", COLUMNS.join(" "));
-        for Row { view, first_frame, last_frame, camera: c, .. } in &self.rows {
+        for row @ Row { first_frame, last_frame, camera: c, .. } in &self.rows {
+            let view = row.number();
             let _ = writeln!(
                 text,
                 "{view} {first_frame} {last_frame} {} {} {} {} {}",
@@ -147,13 +153,13 @@ impl Cameras {
 
     /// The camera of `view` at `frame`, if a row covers it.
     pub fn get(&self, view: ViewId, frame: usize) -> Option<Camera> {
-        self.row(view, frame).map(|row| row.camera)
+        self.row((view, 0), frame).map(|row| row.camera)
     }
 
     /// The first frame that no row of `view` covers.
     pub fn frames_covered(&self, view: ViewId) -> usize {
         let mut frame = 0;
-        while let Some(row) = self.row(view, frame) {
+        while let Some(row) = self.row((view, 0), frame) {
             frame = row.last_frame + 1;
         }
         frame
@@ -165,19 +171,19 @@ impl Cameras {
         Self { rows: needed.copied().collect() }
     }
 
-    fn row(&self, view: ViewId, frame: usize) -> Option<&Row> {
-        let started = |row: &Row| (row.view, row.first_frame) <= (view, frame);
+    fn row(&self, key: (ViewId, u32), frame: usize) -> Option<&Row> {
+        let started = |row: &Row| (row.key(), row.first_frame) <= (key, frame);
         let row = self.rows[..self.rows.partition_point(started)].last()?;
-        (row.view == view && frame <= row.last_frame).then_some(row)
+        (row.key() == key && frame <= row.last_frame).then_some(row)
     }
 
     /// Checks and sorts `rows`. An error carries the index of the row at fault.
-    fn from_rows(rows: Vec<Row>) -> std::result::Result<Self, (usize, String)> {
+    pub(crate) fn from_rows(rows: Vec<Row>) -> std::result::Result<Self, (usize, String)> {
         let mut numbered: Vec<_> = rows.into_iter().enumerate().collect();
-        numbered.sort_by_key(|(_, row)| (row.view, row.first_frame));
+        numbered.sort_by_key(|(_, row)| (row.key(), row.first_frame));
         let mut rows: Vec<Row> = Vec::with_capacity(numbered.len());
         for (index, row) in numbered {
-            let fail = |problem: &str| Err((index, format!("view {}: {problem}", row.view)));
+            let fail = |problem: &str| Err((index, format!("view {}: {problem}", row.number())));
             if let Some(problem) = row.camera.fault() {
                 return fail(problem);
             }
@@ -192,7 +198,7 @@ impl Cameras {
                 return fail("all cameras must have a `pose`, or none");
             }
             match rows.last_mut() {
-                Some(last) if last.view == row.view && last.last_frame >= row.first_frame => {
+                Some(last) if last.key() == row.key() && last.last_frame >= row.first_frame => {
                     if last.camera != row.camera {
                         let frame = row.first_frame;
                         return fail(&format!("two rows differ on frame {frame}; remove one"));
@@ -218,75 +224,4 @@ impl From<Cameras> for Vec<Row> {
     fn from(cameras: Cameras) -> Self {
         cameras.rows
     }
-}
-
-/// A line that names the columns, in any order and perhaps with others.
-struct Header {
-    /// Where it has each of [`COLUMNS`], with or without the frames.
-    places: Vec<usize>,
-    width: usize,
-}
-
-impl Header {
-    fn parse(line: &str) -> Option<Self> {
-        let names = fields::split(line.trim_start().trim_start_matches(['#', '"']));
-        let place = |column: &&str| {
-            names.iter().position(|name| name.replace(['_', '-'], "").eq_ignore_ascii_case(column))
-        };
-        let places: Vec<usize> = COLUMNS.iter().filter_map(place).collect();
-        let has_frames = COLUMNS[1..3].iter().any(|column| place(column).is_some());
-        let is_whole = places.len() == if has_frames { 8 } else { 6 };
-        // Words before the names are those of a comment, such as "columns:".
-        let is_sentence = line.trim_start().starts_with('#') && !places.contains(&0);
-        (is_whole && !is_sentence).then_some(Self { places, width: names.len() })
-    }
-
-    /// The values of a row, in the order of [`COLUMNS`].
-    fn pick<'a>(&self, fields: &[&'a str]) -> std::result::Result<Vec<&'a str>, String> {
-        let end = self.places.iter().max().map_or(0, |last| last + 1);
-        // A column of notes at the end may be empty, or hold several words.
-        let ends_in_notes = end < self.width
-            && end == self.places.len()
-            && fields.len() >= end
-            && fields.get(end).is_none_or(|field| parse_number(field).is_none());
-        if fields.len() != self.width && !ends_in_notes {
-            return Err(format!(
-                "found {} values under a header of {}; give each column one number, without \
-                 thousands separators",
-                fields.len(),
-                self.width
-            ));
-        }
-        Ok(self.places.iter().map(|&place| fields[place]).collect())
-    }
-}
-
-fn parse_row(fields: &[&str]) -> std::result::Result<Row, String> {
-    let for_ever = FOR_EVER.to_string();
-    let fields: [&str; 8] = match *fields {
-        [view, first, last, f, p, c, near, far] => [view, first, last, f, p, c, near, far],
-        [view, f, p, c, near, far] => [view, "0", &for_ever, f, p, c, near, far],
-        _ => {
-            return Err(format!(
-                "found {} values; a camera row has the 8 columns {}, or 6 without the frames",
-                fields.len(),
-                COLUMNS.join(" ")
-            ));
-        }
-    };
-    let wrong = |column: usize, kind: &str| {
-        format!("{} is `{}`; write {kind}", COLUMNS[column], fields[column])
-    };
-    let number = |column| parse_number(fields[column]).ok_or_else(|| wrong(column, "a number"));
-    let whole = |column| match number(column) {
-        Ok(value) if f64::from(value as u32) == value => Ok(value as u32),
-        _ => Err(wrong(column, "a whole number from 0")),
-    };
-    Ok(Row {
-        view: ViewId(whole(0)?),
-        first_frame: whole(1)? as usize,
-        last_frame: whole(2)? as usize,
-        camera: Camera::new(number(3)?, number(4)?, number(5)?, number(6)?, number(7)?),
-        parallax: None,
-    })
 }

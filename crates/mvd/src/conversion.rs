@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{RawFormat, ViewId};
+use crate::{ColourMap, RawFormat, ViewId};
 
 /// What was done to one video of a scene. It displays as a sentence, and serializes with the
 /// numbers that undo it.
@@ -27,6 +27,22 @@ pub(crate) enum Step {
         format: String,
         range: Option<String>,
         matrix: Option<String>,
+    },
+    /// Among the video tracks, from 0.
+    Track {
+        number: usize,
+    },
+    /// The channels or the array that were read.
+    Channel {
+        name: String,
+    },
+    /// As Exif numbers it.
+    Turned {
+        orientation: u8,
+    },
+    Flipped,
+    ColourMap {
+        name: ColourMap,
     },
     Cropped {
         left: usize,
@@ -72,6 +88,10 @@ pub(crate) enum Step {
     Filled {
         share: f64,
     },
+    /// Unknown samples that became the farthest.
+    Background {
+        share: f64,
+    },
     Resized {
         width: usize,
         height: usize,
@@ -108,6 +128,19 @@ impl fmt::Display for Step {
             Self::Cropped { left, top, width, height } => {
                 write!(f, "{width}x{height} cut out at column {left}, row {top}")
             }
+            Self::Track { number } => write!(f, "video track {number} read"),
+            Self::Channel { name } => write!(f, "{name} read"),
+            Self::Turned { orientation } => {
+                write!(f, "turned upright by its tag (orientation {orientation})")
+            }
+            Self::Flipped => f.write_str("flipped from top to bottom"),
+            Self::ColourMap { name: ColourMap::Hue } => f.write_str("hue coding turned back"),
+            Self::ColourMap { name } => write!(f, "the colour map {name} turned back"),
+            Self::Background { share } => write!(
+                f,
+                "{}% of the samples unknown, and put behind all else as an empty background",
+                short(&(100.0 * share))
+            ),
             Self::Gamma { curve } => write!(f, "linear light converted to {curve}"),
             Self::Rgb { matrix } => write!(f, "RGB converted to limited-range 4:2:0 by {matrix}"),
             Self::Subsampled { format } => write!(f, "chroma of {format} converted to 4:2:0"),

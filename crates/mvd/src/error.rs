@@ -49,7 +49,8 @@ pub enum Error {
     /// Two videos of one scene differ in length.
     #[error(
         "{} has {frames} frames but {} has {other_frames}; all streams of a scene must be equally \
-         long, so cut the longer or replace the shorter", path.display(), other.display()
+         long, so give --frames {} to use what both have, or replace the shorter",
+        path.display(), other.display(), frames.min(other_frames)
     )]
     LengthMismatch { path: PathBuf, frames: usize, other: PathBuf, other_frames: usize },
     /// The cameras do not cover a view at some frame.
@@ -61,6 +62,9 @@ pub enum Error {
     /// A viewpoint is not between two cameras.
     #[error("viewpoint {at} is outside the scene's views; choose a number from {first} to {last}")]
     Viewpoint { at: f64, first: f64, last: f64 },
+    /// A job would not fit in memory or on the disk.
+    #[error("{0}")]
+    NoRoom(String),
     /// Samples or planes do not have the size that they should.
     #[error("{0}")]
     Shape(String),
@@ -80,6 +84,7 @@ impl Error {
         !matches!(
             self,
             Self::Write { .. }
+                | Self::NoRoom(_)
                 | Self::Shape(_)
                 | Self::Program { cause: ChildError::Start { .. }, .. }
         )

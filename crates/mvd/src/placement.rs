@@ -1,11 +1,12 @@
 //! The cameras of a scene: from its camera file, or made up where it has none.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::import::{DepthReading, Span};
+use crate::rig::{Rig, colmap, miv, vsrs};
 use crate::sources::resolve;
 use crate::{
-    Camera, Cameras, DepthKind, Error, Result, SceneFile, Size, ViewEntry, fields, read_text, vsrs,
+    Camera, Cameras, DepthKind, Error, Result, SceneFile, Size, ViewEntry, fields, htm, read_text,
 };
 
 /// In percent of the width. Both sides together are about the depth of a stereo film.
@@ -15,20 +16,27 @@ const RELATIVE_RANGE: (f64, f64) = (1.0, 100.0);
 
 /// What a camera file holds.
 pub(crate) enum Listed {
-    Htm(Cameras),
-    Vsrs(vsrs::File),
+    Htm(htm::File),
+    Rig(Rig),
 }
 
 impl Listed {
-    pub(crate) fn read(path: &Path) -> Result<Self> {
-        let text = read_text(path)?;
-        if let Some((line, problem)) = fields::mixed_marks(&text) {
-            Err(Error::Line { path: path.into(), line, problem })
-        } else if vsrs::is_in(&text) {
-            vsrs::File::parse(path, &text).map(Self::Vsrs)
-        } else {
-            Cameras::parse(path, &text).map(Self::Htm)
+    /// Also gives the files that were read.
+    pub(crate) fn read(path: &Path) -> Result<(Self, Vec<PathBuf>)> {
+        if let Some(files) = colmap::files(path)? {
+            return Ok((Self::Rig(colmap::read(&files)?), files.into()));
         }
+        let text = read_text(path)?;
+        let listed = if miv::is_in(&text) {
+            Self::Rig(miv::parse(path, &text)?)
+        } else if let Some((line, problem)) = fields::mixed_marks(&text) {
+            return Err(Error::Line { path: path.into(), line, problem });
+        } else if vsrs::is_in(&text) {
+            Self::Rig(vsrs::parse(path, &text)?)
+        } else {
+            Self::Htm(htm::File::parse(path, &text)?)
+        };
+        Ok((listed, vec![path.into()]))
     }
 }
 
@@ -40,8 +48,8 @@ pub(crate) fn states_distances(
 ) -> bool {
     file.z_range(view).is_some()
         || match listed {
-            Some(Listed::Htm(_)) => true,
-            Some(Listed::Vsrs(cameras)) => cameras.z_range(view).is_some(),
+            Some(Listed::Htm(rows)) => rows.has_distances(view.id),
+            Some(Listed::Rig(rig)) => rig.z_range(file, view).is_some(),
             None => false,
         }
 }
@@ -59,22 +67,30 @@ pub(crate) fn cameras(
         .filter(|_| reading.kind == DepthKind::Metric)
         .map(|span| (reading.scale / span.near, reading.scale / span.far));
     let cameras = match (listed, span) {
-        (Some(Listed::Htm(cameras)), _) => {
+        (Some(Listed::Htm(rows)), _) => {
+            let is_stated = |view: &ViewEntry| rows.has_distances(view.id);
             let rules = [
-                ("z_near", file.views.iter().any(|view| file.z_range(view).is_some())),
+                (
+                    "z_near",
+                    file.views.iter().all(is_stated)
+                        && file.views.iter().any(|view| file.z_range(view).is_some()),
+                ),
                 ("camera", file.views.iter().any(|view| view.camera.is_some())),
                 ("rectified", file.rectified == Some(false)),
             ];
             if let Some((field, _)) = rules.into_iter().find(|(_, is_given)| *is_given) {
-                let problem = "is for VSRS's camera files, and this one is HTM's, whose rows say it; remove it";
+                let problem = "is for other camera files, and this one is HTM's, whose rows say it; remove it";
                 return Err(Error::field(path, field, problem));
             }
-            cameras
+            let range =
+                |id| file.z_range(file.views.iter().find(|view| view.id == id)?).or(measured);
+            let ids: Vec<_> = file.views.iter().map(|view| view.id).collect();
+            rows.complete(range, &ids).map_err(|error| error.named_by(path, "cameras", None))?
         }
-        (Some(Listed::Vsrs(cameras)), _) => {
+        (Some(Listed::Rig(rig)), _) => {
             let named = resolve(path, file.cameras.as_deref().unwrap_or(path));
             let blame = |problem| Error::format(&named, problem).named_by(path, "cameras", None);
-            cameras.place(file, size, measured).map_err(blame)?
+            rig.place(file, size, measured).map_err(blame)?
         }
         (None, Some(span)) if reading.kind == DepthKind::Disparity => {
             let mut ids: Vec<_> = file.views.iter().map(|view| view.id).collect();

@@ -143,7 +143,11 @@ pub(crate) fn apply(matrix: &Matrix, vector: Vector) -> Vector {
     matrix.map(|row| dot(row, vector))
 }
 
-fn product(a: &Matrix, b: &Matrix) -> Matrix {
+pub(crate) fn transpose(matrix: &Matrix) -> Matrix {
+    from_fn(|i| matrix.map(|row| row[i]))
+}
+
+pub(crate) fn product(a: &Matrix, b: &Matrix) -> Matrix {
     a.map(|row| from_fn(|j| dot(row, b.map(|it| it[j]))))
 }
 

@@ -1,12 +1,19 @@
 //! Raw files state nothing about themselves, so their first frame must bear out what the scene says.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::import::Media;
 use crate::layout::{Layout, open, read_at};
 use crate::{Error, PixelFormat, Plane, Result, SceneFile, Size, VideoFile};
 
-pub(crate) fn texture(path: &Path, size: Size, file: &SceneFile) -> Result<Media> {
+/// Of the `files` that `named` stands for.
+pub(crate) fn texture(
+    named: &Path,
+    files: &[PathBuf],
+    size: Size,
+    file: &SceneFile,
+) -> Result<Media> {
+    let path = &files[0];
     let layout =
         Layout::raw(path, size, file.texture_format.unwrap_or(PixelFormat::Yuv420.into()))?;
     if file.texture_format.is_none() && has_two_bytes_to_a_sample(path, size)? {
@@ -28,19 +35,24 @@ pub(crate) fn texture(path: &Path, size: Size, file: &SceneFile) -> Result<Media
             return Err(Error::format(path, problem));
         }
     }
-    Ok(Media::of_file(path, layout))
+    Media::of_files(named, files, |it| Layout::raw(it, size, layout.format))
 }
 
 /// Depth comes as 4:2:0 and as 4:0:0. It is the one that makes it as long as its texture.
 pub(crate) fn depth(
-    path: &Path,
+    named: &Path,
+    files: &[PathBuf],
     size: Size,
     file: &SceneFile,
     texture_frames: Option<usize>,
 ) -> Result<Media> {
     if let Some(format) = file.depth_format {
-        return Ok(Media::of_file(path, Layout::raw(path, size, format)?));
+        return Media::of_files(named, files, |it| Layout::raw(it, size, format));
     }
+    // Of several files, each is taken for one frame.
+    let (path, texture_frames) =
+        (&files[0], if files.len() > 1 { Some(1) } else { texture_frames });
+    let miss = |layout: &Layout| texture_frames.map(|it| it.abs_diff(layout.frames));
     let open = |format: PixelFormat| Layout::raw(path, size, format.into());
     let layout = match (open(PixelFormat::Gray), open(PixelFormat::Yuv420)) {
         // Two thirds of a 4:2:0 file are as long as a whole 4:0:0 file.
@@ -48,15 +60,17 @@ pub(crate) fn depth(
         (Ok(gray), _) if Some(gray.frames) == texture_frames || texture_frames.is_none() => gray,
         (Ok(gray), _) if Some(gray.frames) == texture_frames.map(|it| 2 * it) => gray,
         (Ok(gray), Err(_)) => gray,
+        (Ok(gray), Ok(other)) if miss(&gray) < miss(&other) => gray,
         (_, layout) => layout?,
     };
     let is_double = layout.frames > 0 && Some(layout.frames) == texture_frames.map(|it| 2 * it);
+    let is_double = is_double || (files.len() > 1 && layout.frames == 4);
     if is_double || has_two_bytes_to_a_sample(path, size)? {
         let problem = "seems to have over 8 bits to a sample, or is longer than its texture; give \
                        `depth_format`, such as gray16le or yuv420p10le";
         return Err(Error::format(path, problem));
     }
-    Ok(Media::of_file(path, layout))
+    Media::of_files(named, files, |it| Layout::raw(it, size, layout.format))
 }
 
 /// Whether even and odd bytes differ much, and one kind is far smoother than the other.

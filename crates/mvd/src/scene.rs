@@ -2,7 +2,8 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use crate::{
-    Camera, Cameras, Conversion, Error, FrameRate, OpenOptions, Result, Size, VideoFile, ViewId,
+    Camera, Cameras, ColourTags, Conversion, Error, FrameRate, FrameTimes, OpenOptions, Result,
+    Size, Sound, VideoFile, ViewId,
 };
 
 /// The videos of one camera.
@@ -37,6 +38,8 @@ pub struct Scene {
     pub(crate) size: Size,
     pub(crate) fps: FrameRate,
     pub(crate) frames: usize,
+    pub(crate) times: Option<FrameTimes>,
+    pub(crate) sound: Option<Sound>,
     pub(crate) cameras: Cameras,
     pub(crate) views: Vec<View>,
     pub(crate) files: Vec<PathBuf>,
@@ -60,9 +63,25 @@ impl Scene {
         self.size
     }
 
-    /// The frame rate.
+    /// The frame rate, or its mean if it varies.
     pub fn fps(&self) -> FrameRate {
         self.fps
+    }
+
+    /// When each frame is shown, if the first texture's times depart from [`fps`](Self::fps) and the
+    /// scene states no rate of its own.
+    pub fn times(&self) -> Option<&FrameTimes> {
+        self.times.as_ref()
+    }
+
+    /// The sound of the first texture that has any.
+    pub fn sound(&self) -> Option<&Sound> {
+        self.sound.as_ref()
+    }
+
+    /// What the samples of the leftmost texture mean as colours. A warning names any that differs.
+    pub fn colour(&self) -> ColourTags {
+        self.views[0].texture.colour()
     }
 
     /// How many frames each view has; at least 1.
@@ -114,6 +133,7 @@ impl Scene {
             return Err(Error::field(&self.path, "frames", problem));
         }
         self.frames = frames;
+        self.times = self.times.map(|times| times.first_frames(frames));
         Ok(self)
     }
 
@@ -143,7 +163,7 @@ impl Scene {
 
     /// The viewpoint `at`, a view id or a number between the ids of two neighbours.
     ///
-    /// An id that has a row in the camera file gets that camera, even if the scene leaves the view
+    /// A number that has a row in the camera file gets that camera, even if the scene leaves the view
     /// out. Any other number is interpolated. The viewpoints of a single view run from its id less
     /// 1 to its id plus 1, as far as [`Cameras::parallax`] says. Panics if `frame` is out of range.
     pub fn viewpoint(&self, at: f64, frame: usize) -> Result<Viewpoint> {

@@ -5,7 +5,8 @@ use serde::de::{IntoDeserializer, value};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Error, FrameRate, MAX_DIMENSION, MAX_VIEWS, RawFormat, Result, Size, ViewId, read_toml,
+    ColourMap, ColourTags, Error, FrameRate, MAX_DIMENSION, MAX_VIEWS, RawFormat, Result, Size,
+    ViewId, read_toml,
 };
 
 /// What the samples of a depth video measure.
@@ -43,6 +44,17 @@ pub enum Packing {
     Stacked,
 }
 
+/// What becomes of depth samples that are unknown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum UnknownDepth {
+    /// They take the depth of the farther side, which suits a sensor's holes.
+    Fill,
+    /// They lie behind all else, which suits a renderer's empty background.
+    Far,
+}
+
 macro_rules! spelled_as_in_files {
     ($($name:ty),*) => {$(
         impl FromStr for $name {
@@ -55,7 +67,7 @@ macro_rules! spelled_as_in_files {
     )*};
 }
 
-spelled_as_in_files!(DepthKind, DepthRange, Packing);
+spelled_as_in_files!(ColourMap, DepthKind, DepthRange, Packing, UnknownDepth);
 
 /// A scene file as it is written. [`Scene`](crate::Scene) is the checked form, with its videos.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -86,11 +98,26 @@ pub struct SceneFile {
     pub depth_range: Option<DepthRange>,
     /// Whether near is dark in inverse depth.
     pub invert_depth: Option<bool>,
+    /// Whether the depth's rows run the other way than its texture's.
+    pub flip_depth: Option<bool>,
+    /// The channel, layer or array that holds the depth; the likeliest if left out.
+    pub depth_channel: Option<String>,
+    /// Which of a file's video tracks holds the colour, from 0; the likeliest if left out.
+    pub texture_track: Option<usize>,
+    /// Which of a file's video tracks holds the depth, likewise.
+    pub depth_track: Option<usize>,
+    /// The map that made the depth's colours; told from them if left out.
+    #[serde(alias = "color_map", alias = "colormap")]
+    pub colour_map: Option<ColourMap>,
+    /// What becomes of unknown depth; told from its shape if left out.
+    pub unknown_depth: Option<UnknownDepth>,
     /// Set this if each texture's file holds its depth too.
     pub packing: Option<Packing>,
     /// Whether packed depth is the left or the upper half.
     pub depth_first: Option<bool>,
-    /// The camera file of HTM or VSRS. Like all paths here, it is relative to the scene file.
+    /// The columns or rows between packed colour and depth; a plain bar is found if left out.
+    pub divider: Option<usize>,
+    /// The camera file. Like all paths here, it is relative to the scene file.
     pub cameras: Option<PathBuf>,
     /// Whether VSRS's cameras are a rectified row; told from their matrices if left out.
     pub rectified: Option<bool>,
@@ -101,6 +128,8 @@ pub struct SceneFile {
     /// How far the viewer of a single view may move to either side: the percentage of the width by
     /// which the nearest things then move against the farthest.
     pub parallax: Option<f64>,
+    /// What the textures' samples mean as colours, in place of what their files say.
+    pub colour: Option<ColourTags>,
     /// The `[[view]]` tables, in any order.
     #[serde(rename = "view", default)]
     pub views: Vec<ViewEntry>,
@@ -120,7 +149,7 @@ pub struct ViewEntry {
     pub depth: Option<PathBuf>,
     /// The video that marks missing blocks: see [`View::mask`](crate::View::mask).
     pub mask: Option<PathBuf>,
-    /// The name of the view's camera in a VSRS file, if it does not end in the id.
+    /// The name of the view's camera in a file that names them, if it does not end in the id.
     pub camera: Option<String>,
     /// This view's own [`SceneFile::z_near`].
     pub z_near: Option<f64>,
@@ -237,6 +266,12 @@ impl SceneFile {
                 "and `depth` are both given; keep one",
             ),
             ("depth_first", !is_packed && self.depth_first == Some(true), "needs `packing`"),
+            ("divider", !is_packed && self.divider.is_some(), "needs `packing`"),
+            (
+                "packing",
+                is_packed && (self.depth_channel.is_some() || self.depth_track.is_some()),
+                "takes the depth from the texture's picture; remove `depth_channel` and `depth_track`",
+            ),
             (
                 "depth_width",
                 depth_size != [None; 2] && !depth_size.into_iter().all(is_dimension),

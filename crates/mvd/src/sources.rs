@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::import::{Area, Media};
+use crate::import::{Found, Media, Wanted};
 use crate::layout::Layout;
 use crate::{
     Error, FrameRate, MAX_DIMENSION, Packing, PixelFormat, Result, SceneFile, Size, VideoFile,
@@ -25,6 +25,8 @@ pub(crate) struct Sources {
     pub(crate) size: Size,
     pub(crate) fps: FrameRate,
     pub(crate) views: Vec<ViewSources>,
+    /// Videos that all have so many frames may differ in length.
+    pub(crate) enough: Option<usize>,
 }
 
 /// Where a path in the scene file at `scene` leads.
@@ -33,28 +35,47 @@ pub(crate) fn resolve(scene: &Path, named: &Path) -> PathBuf {
 }
 
 impl Sources {
-    pub(crate) fn open(path: &Path, file: &SceneFile, warnings: &mut Vec<String>) -> Result<Self> {
+    /// The caller needs no more than `asked` frames.
+    pub(crate) fn open(
+        path: &Path,
+        file: &SceneFile,
+        asked: Option<usize>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
         let mut headers = Vec::new();
         for entry in &file.views {
-            let mut probe = |field, named: &PathBuf| {
-                Media::open(
-                    &resolve(path, named),
-                    file.width.or(file.depth_width).is_some(),
-                    warnings,
-                )
-                .map_err(|error| error.named_by(path, field, Some(entry.id)))
+            let mut probe = |field, named: &PathBuf, wanted: Wanted| {
+                let could_be_raw = file.width.or(file.depth_width).is_some();
+                Media::open(&resolve(path, named), &wanted, could_be_raw, warnings)
+                    .map_err(|error| error.named_by(path, field, Some(entry.id)))
             };
-            let texture = probe("texture", &entry.texture)?;
-            headers
-                .push([texture, entry.depth.as_ref().map_or(Ok(None), |it| probe("depth", it))?]);
+            let wanted = Wanted { track: file.texture_track, ..Wanted::default() };
+            let mut texture = probe("texture", &entry.texture, wanted)?;
+            let wanted = Wanted {
+                is_depth: true,
+                channel: file.depth_channel.clone(),
+                track: file.depth_track,
+                is_shared: entry.depth.as_ref() == Some(&entry.texture),
+            };
+            let depth = entry.depth.as_ref().map(|it| probe("depth", it, wanted)).transpose()?;
+            if let (Found::Media(texture), Some(Found::Media(depth))) = (&mut texture, &depth) {
+                warnings.extend(match_turn(texture, depth));
+            }
+            headers.push((texture, depth));
         }
-        let [textures, depths] = [0, 1]
-            .map(|kind| headers.iter().filter_map(|it| it[kind].as_ref()).collect::<Vec<_>>());
+        let textures: Vec<_> = headers.iter().filter_map(|it| it.0.media()).collect();
+        let depths: Vec<_> = headers.iter().filter_map(|it| it.1.as_ref()?.media()).collect();
+        // Raw files of unequal length are more likely misread than cut, and `frames` is often
+        // stated only to be complete.
+        let has_raw = textures.len() + depths.len()
+            < headers.len() + headers.iter().filter(|it| it.1.is_some()).count();
+        let enough =
+            asked.into_iter().chain(file.frames.filter(|_| asked.is_some() || !has_raw)).min();
         let stored = common_size(path, file, &textures, &depths)?;
         let fps = common_rate(path, file, [&textures, &depths], warnings)?;
         let opener = Opener { path, file, stored };
         let views = (file.views.iter().zip(headers))
-            .map(|(entry, headers)| opener.view(entry, headers))
+            .map(|(entry, headers)| opener.view(entry, headers, warnings))
             .collect::<Result<Vec<_>>>()?;
         let lengths = views.iter().flat_map(|view| {
             let length = |field, media: &Media| {
@@ -69,8 +90,16 @@ impl Sources {
             [length("texture", &view.texture), length("depth", &view.depth)]
         });
         // So that a mistake shows before the time that conversion takes.
-        common_length(path, file, &lengths.flatten().collect::<Vec<_>>())?;
-        Ok(Self { size: views[0].texture.used_size(), fps, views })
+        warnings.extend(common_length(path, file, enough, &lengths.flatten().collect::<Vec<_>>())?);
+        let size = views[0].texture.used_size();
+        if views.iter().any(|view| view.texture.used_size() != size) {
+            return Err(Error::field(
+                path,
+                "divider",
+                "seems to differ between the views; give it",
+            ));
+        }
+        Ok(Self { size, fps, views, enough })
     }
 }
 
@@ -82,29 +111,37 @@ struct Opener<'a> {
 }
 
 impl Opener<'_> {
-    fn view(&self, entry: &ViewEntry, [texture, depth]: [Option<Media>; 2]) -> Result<ViewSources> {
+    fn view(
+        &self,
+        entry: &ViewEntry,
+        (texture, depth): (Found, Option<Found>),
+        warnings: &mut Vec<String>,
+    ) -> Result<ViewSources> {
         let blame = |field| move |error: Error| error.named_by(self.path, field, Some(entry.id));
         let (file, resolve) = (self.file, |named| resolve(self.path, named));
-        let mut texture = texture
-            .map_or_else(|| raw::texture(&resolve(&entry.texture), self.stored, file), Ok)
-            .map_err(blame("texture"))?;
-        let depth = match (depth, &entry.depth) {
-            (Some(depth), _) => depth,
-            (None, Some(named)) => {
+        let mut texture = match texture {
+            Found::Media(media) => *media,
+            Found::Raw(files) => raw::texture(&resolve(&entry.texture), &files, self.stored, file)
+                .map_err(blame("texture"))?,
+        };
+        texture.colour = file.colour.unwrap_or(texture.colour);
+        let mut depth = match depth.zip(entry.depth.as_ref()) {
+            Some((Found::Media(media), _)) => *media,
+            Some((Found::Raw(files), named)) => {
                 let size =
                     Option::zip(file.depth_width, file.depth_height).map(|(w, h)| Size::new(w, h));
-                raw::depth(&resolve(named), size.unwrap_or(self.stored), file, texture.frames)
-                    .map_err(blame("depth"))?
+                raw::depth(
+                    &resolve(named),
+                    &files,
+                    size.unwrap_or(self.stored),
+                    file,
+                    texture.frames,
+                )
+                .map_err(blame("depth"))?
             }
-            (None, None) => {
-                let [first, second] = self.halves()?;
-                let areas =
-                    if file.depth_first == Some(true) { (second, first) } else { (first, second) };
-                let mut depth = texture.clone();
-                (texture.area, depth.area) = (Some(areas.0), Some(areas.1));
-                depth
-            }
+            None => self.unpack(&mut texture, warnings).map_err(blame("texture"))?,
         };
+        depth.is_flipped = file.flip_depth == Some(true);
         let mask =
             entry.mask.as_ref().map(|named| mask(&resolve(named), texture.used_size().mask()));
         Ok(ViewSources {
@@ -115,23 +152,34 @@ impl Opener<'_> {
         })
     }
 
-    fn halves(&self) -> Result<[Area; 2]> {
-        let Size { width, height } = self.stored;
-        let second = match self.file.packing {
-            Some(Packing::Stacked) => {
-                Area { left: 0, top: height / 2, size: Size::new(width, height / 2) }
-            }
-            _ => Area { left: width / 2, top: 0, size: Size::new(width / 2, height) },
-        };
-        if 2 * second.size.area() != self.stored.area() {
-            let problem = format!(
-                "cannot halve pictures of {}; crop what lies between colour and depth",
-                self.stored
-            );
-            return Err(Error::field(self.path, "packing", problem));
+    /// Cuts `texture` to its half, and gives the other.
+    fn unpack(&self, texture: &mut Media, warnings: &mut Vec<String>) -> Result<Media> {
+        let SceneFile { packing, divider, depth_first, .. } = *self.file;
+        let ([first, second], bar) =
+            texture.halves(packing.unwrap_or(Packing::SideBySide), divider)?;
+        if bar > 0 && divider.is_none() {
+            let path = texture.path.display();
+            warnings.push(format!(
+                "{path} has a bar of {bar} lines between colour and depth, which is left out; `divider` sets its width"
+            ));
         }
-        Ok([Area { left: 0, top: 0, ..second }, second])
+        let areas = if depth_first == Some(true) { (second, first) } else { (first, second) };
+        let mut depth = texture.clone();
+        (texture.area, depth.area) = (Some(areas.0), Some(areas.1));
+        Ok(depth)
     }
+}
+
+/// Many tools ignore the tag that stands a phone's picture upright, and make depth for the picture as
+/// it is stored. Then the texture must stay so too, and the user gets this warning.
+fn match_turn(texture: &mut Media, depth: &Media) -> Option<String> {
+    let shape = |media: &Media| media.size.width.cmp(&media.size.height);
+    let lies_across = shape(texture).is_ne() && shape(texture) == shape(depth).reverse();
+    (texture.is_turned() && lies_across).then(|| {
+        texture.leave_unturned();
+        let [texture, depth] = [&texture.path, &depth.path].map(|it| it.display());
+        format!("{texture} has a tag that turns it, but {depth} fits it as it is stored, so neither is turned")
+    })
 }
 
 fn mask(path: &Path, size: Size) -> Result<VideoFile> {
@@ -232,26 +280,36 @@ pub(crate) struct Length {
     pub(crate) is_whole: bool,
 }
 
-/// Checks that the videos are equally long, and long enough for the scene's `frames`.
-pub(crate) fn common_length(path: &Path, file: &SceneFile, lengths: &[Length]) -> Result<()> {
-    let needed = file.frames.unwrap_or(1);
+/// Checks that the videos are long enough for the scene's `frames`, and either equally long or all
+/// as long as `limit`. In that last case it gives a warning.
+pub(crate) fn common_length(
+    path: &Path,
+    file: &SceneFile,
+    limit: Option<usize>,
+    lengths: &[Length],
+) -> Result<Option<String>> {
+    let blame =
+        |video: &Length, error: Error| Err(error.named_by(path, video.field, Some(video.view)));
     let mut whole = lengths.iter().filter(|it| it.is_whole);
-    let Some(first) = whole.clone().next() else { return Ok(()) };
-    let longest_cut = lengths.iter().filter(|it| !it.is_whole).max_by_key(|it| it.frames);
-    whole.try_for_each(|video| {
-        let needed = longest_cut.map_or(needed, |it| it.frames.max(needed));
-        let error = if video.frames < needed {
-            Error::Truncated { path: video.path.clone(), frames: video.frames, needed }
-        } else if video.frames != first.frames {
-            Error::LengthMismatch {
-                path: video.path.clone(),
-                frames: video.frames,
-                other: first.path.clone(),
-                other_frames: first.frames,
-            }
-        } else {
-            return Ok(());
-        };
-        Err(error.named_by(path, video.field, Some(video.view)))
-    })
+    let cut = lengths.iter().filter(|it| !it.is_whole).map(|it| it.frames);
+    let needed = cut.fold(file.frames.unwrap_or(1), usize::max);
+    if let Some(video) = whole.clone().find(|it| it.frames < needed) {
+        return blame(
+            video,
+            Error::Truncated { path: video.path.clone(), frames: video.frames, needed },
+        );
+    }
+    let shortest = whole.clone().map(|it| it.frames).min();
+    let Some(first) = whole.next() else { return Ok(None) };
+    let Some(video) = whole.find(|it| it.frames != first.frames) else { return Ok(None) };
+    let (path, other, frames, other_frames) =
+        (video.path.clone(), first.path.clone(), video.frames, first.frames);
+    match limit.filter(|_| limit <= shortest) {
+        Some(limit) => Ok(Some(format!(
+            "{} has {frames} frames and {} has {other_frames}; the first {limit} of each are paired",
+            path.display(),
+            other.display()
+        ))),
+        None => blame(video, Error::LengthMismatch { path, frames, other, other_frames }),
+    }
 }

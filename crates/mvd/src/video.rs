@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::layout::{Layout, open, read_at};
-use crate::{Error, FrameRate, Picture, PixelFormat, Plane, Result, Size};
+use crate::{ColourTags, Error, FrameRate, Picture, PixelFormat, Plane, Result, Size};
 
 /// A video of 8-bit 4:2:0 or gray pictures. It is cheap to clone.
 ///
@@ -19,6 +19,8 @@ pub struct VideoFile {
     layout: Layout,
     format: PixelFormat,
     scratch: Option<Arc<File>>,
+    /// Where `scratch` has the same pictures at 10 bits, if it does.
+    pub(crate) deep: Option<Arc<Layout>>,
     /// The luma rows that are read, if not all.
     bands: Option<Arc<[Range<usize>]>>,
 }
@@ -35,11 +37,11 @@ impl VideoFile {
     }
 
     /// `layout` is that of `scratch` if there is one, and otherwise that of `path`.
-    pub(crate) fn new(path: &Path, layout: Layout, scratch: Option<File>) -> Result<Self> {
+    pub(crate) fn new(path: &Path, layout: Layout, scratch: Option<Arc<File>>) -> Result<Self> {
         let format = layout.format.plain().ok_or_else(|| {
             Error::format(path, format!("is {}, where yuv420p or gray is needed", layout.format))
         })?;
-        Ok(Self { path: path.into(), layout, format, scratch: scratch.map(Arc::new), bands: None })
+        Ok(Self { path: path.into(), layout, format, scratch, deep: None, bands: None })
     }
 
     /// What the video was read or converted from. Only a [`reader`](Self::reader) is sure to give
@@ -68,65 +70,108 @@ impl VideoFile {
         self.layout.fps
     }
 
+    /// What the samples that a reader gives mean as colours.
+    pub fn colour(&self) -> ColourTags {
+        self.layout.colour
+    }
+
+    pub(crate) fn with_colour(mut self, colour: ColourTags) -> Self {
+        self.layout.colour = colour;
+        self
+    }
+
     /// How many frames the video holds.
     pub fn frames(&self) -> usize {
         self.layout.frames
     }
 
+    /// Whether [`VideoReader::read_10_bits`] gives more than the 8-bit samples widened, which takes
+    /// a texture of more bits and [`OpenOptions::keeps_10_bits`](crate::OpenOptions::keeps_10_bits).
+    pub fn has_10_bits(&self) -> bool {
+        self.deep.is_some()
+    }
+
     /// Opens the video. Readers are independent of each other.
     pub fn reader(&self) -> Result<VideoReader> {
-        let file = match &self.scratch {
-            Some(scratch) => scratch.clone(),
-            None => Arc::new(open(&self.path)?.0),
-        };
-        Ok(VideoReader { file, video: self.clone() })
+        self.file()?;
+        Ok(VideoReader { video: self.clone() })
+    }
+
+    fn file(&self) -> Result<Arc<File>> {
+        self.scratch.clone().map_or_else(|| Ok(Arc::new(open(&self.path)?.0)), Ok)
     }
 }
 
-/// An open video, from which frames can be read in any order.
+/// A video from which frames can be read in any order. Its file is open only while one is read, so
+/// there may be more readers than a process may have open files.
 #[derive(Debug)]
 pub struct VideoReader {
-    file: Arc<File>,
     video: VideoFile,
 }
 
 impl VideoReader {
     /// Reads all planes of frame number `frame`.
     pub fn read(&mut self, frame: usize) -> Result<Picture> {
-        let luma = self.read_luma(frame)?;
-        if self.video.format == PixelFormat::Gray {
-            return Ok(Picture::gray(luma));
+        let file = self.video.file()?;
+        let luma = self.plane(&file, frame, 0)?;
+        match self.video.format {
+            PixelFormat::Gray => Ok(Picture::gray(luma)),
+            PixelFormat::Yuv420 => {
+                Picture::yuv420(luma, self.plane(&file, frame, 1)?, self.plane(&file, frame, 2)?)
+            }
         }
-        let stored = self.video.layout.size;
-        let cb = self.plane(frame, stored.area(), 2)?;
-        Picture::yuv420(luma, cb, self.plane(frame, stored.area() + stored.chroma().area(), 2)?)
     }
 
     /// Reads only the luma of frame number `frame`.
     pub fn read_luma(&mut self, frame: usize) -> Result<Plane> {
-        self.plane(frame, 0, 1)
+        self.plane(&*self.video.file()?, frame, 0)
     }
 
-    /// The plane that starts `start` bytes into a frame.
-    fn plane(&self, frame: usize, start: usize, subsampling: usize) -> Result<Plane> {
+    /// Reads frame number `frame` as samples from 0 to 1023: its luma, and unless it is gray its Cb
+    /// and Cr, one after the other. Unless the video [has them](VideoFile::has_10_bits), they are
+    /// the 8-bit samples times four.
+    pub fn read_10_bits(&mut self, frame: usize) -> Result<Vec<u16>> {
+        let (video, file, mut samples) = (&self.video, self.video.file()?, Vec::new());
+        for index in 0..video.layout.format.planes(video.layout.size).len() {
+            let bytes =
+                self.bytes(&file, video.deep.as_deref().unwrap_or(&video.layout), frame, index)?;
+            match video.deep {
+                Some(_) => {
+                    samples.extend(bytes.as_chunks().0.iter().map(|&it| u16::from_le_bytes(it)))
+                }
+                None => samples.extend(bytes.iter().map(|&it| u16::from(it) << 2)),
+            }
+        }
+        Ok(samples)
+    }
+
+    fn plane(&self, file: &File, frame: usize, index: usize) -> Result<Plane> {
+        let size = if index == 0 { self.video.size() } else { self.video.size().chroma() };
+        Plane::from_vec(size, self.bytes(file, &self.video.layout, frame, index)?)
+    }
+
+    /// The rows that are read of plane number `index`.
+    fn bytes(&self, file: &File, layout: &Layout, frame: usize, index: usize) -> Result<Vec<u8>> {
         let video = &self.video;
         if frame >= video.frames() {
             return Err(self.ends_before(frame));
         }
-        let offset = video.layout.offset(frame);
-        let size = if subsampling == 1 { video.size() } else { video.size().chroma() };
-        let mut plane = Plane::filled(size, 0);
-        let (mut rest, whole) = (plane.data_mut(), 0..video.layout.size.height);
+        let (planes, sample_bytes) =
+            (layout.format.planes(layout.size), layout.format.sample_bytes());
+        let start = sample_bytes * planes[..index].iter().map(|it| it.area()).sum::<usize>();
+        let (row_bytes, subsampling) = (sample_bytes * planes[index].width, 1 + index.min(1));
+        let mut bytes = vec![0; row_bytes * video.size().height.div_ceil(subsampling)];
+        let (mut rest, whole) = (&mut bytes[..], 0..layout.size.height);
         for band in video.bands.as_deref().unwrap_or(std::slice::from_ref(&whole)) {
             let rows;
-            (rows, rest) = rest.split_at_mut(band.len().div_ceil(subsampling) * size.width);
-            let at = offset + (start + band.start / subsampling * size.width) as u64;
-            read_at(&self.file, rows, at).map_err(|error| match error.kind() {
+            (rows, rest) = rest.split_at_mut(band.len().div_ceil(subsampling) * row_bytes);
+            let at = layout.offset(frame) + (start + band.start / subsampling * row_bytes) as u64;
+            read_at(file, rows, at).map_err(|error| match error.kind() {
                 io::ErrorKind::UnexpectedEof => self.ends_before(frame),
                 _ => Error::reading(&video.path)(error),
             })?;
         }
-        Ok(plane)
+        Ok(bytes)
     }
 
     fn ends_before(&self, frame: usize) -> Error {

@@ -3,7 +3,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use crate::layout::has_extension;
-use crate::{Error, FrameRate, Picture, PixelFormat, Plane, Result, Size};
+use crate::{ColourTags, Error, FrameRate, Picture, PixelFormat, Plane, Result, Size};
 
 const Y4M_TAG: &str = "VIEWBITS";
 
@@ -32,6 +32,17 @@ impl VideoWriter {
         format: PixelFormat,
         fps: FrameRate,
     ) -> Result<Self> {
+        Self::create_tagged(path, size, format, fps, ColourTags::UNTAGGED)
+    }
+
+    /// As [`create`](Self::create), with `colour` in a y4m header. A raw file has no place for it.
+    pub fn create_tagged(
+        path: impl AsRef<Path>,
+        size: Size,
+        format: PixelFormat,
+        fps: FrameRate,
+        colour: ColourTags,
+    ) -> Result<Self> {
         let path = path.as_ref();
         let file = File::create(path).map_err(Error::writing(path))?;
         let (colorspace, chroma_samples) = match format {
@@ -40,9 +51,17 @@ impl VideoWriter {
         };
         let output = if has_extension(path, &["y4m"]) {
             let rate = y4m::Ratio::new(fps.numerator() as usize, fps.denominator() as usize);
-            let header = y4m::encode(size.width, size.height, rate).with_colorspace(colorspace);
-            let tag = y4m::VendorExtensionString::new(Y4M_TAG.into());
-            let header = header.append_vendor_extension(tag.map_err(|e| y4m_error(path, e))?);
+            let mut header = y4m::encode(size.width, size.height, rate).with_colorspace(colorspace);
+            if let Some((width, height)) = colour.pixel_aspect {
+                header = header.with_pixel_aspect(y4m::Ratio::new(width.into(), height.into()));
+            }
+            let tags = colour.y4m_tags();
+            for tag in
+                [Y4M_TAG].into_iter().chain(tags.iter().filter_map(|it| it.strip_prefix('X')))
+            {
+                let tag = y4m::VendorExtensionString::new(tag.into());
+                header = header.append_vendor_extension(tag.map_err(|e| y4m_error(path, e))?);
+            }
             Output::Y4m(header.write_header(file).map_err(|e| y4m_error(path, e))?)
         } else {
             Output::Raw(file)

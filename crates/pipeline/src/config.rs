@@ -3,15 +3,19 @@
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use hosts::Sharing;
-use hosts::stock::{Host, Program};
+use bitalloc::{Cap, Kbps};
+use hosts::builtin::Builtin;
+use hosts::stock::Program;
 use mvd::Scene;
 use serde::de::{Error as _, IntoDeserializer, value};
 use serde::{Deserialize, Deserializer, Serialize};
+use steer::Abilities;
+use view_synth::measure::{MAX_BETWEEN, Viewing};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::viewing::{MAX_BETWEEN, Viewing};
-use crate::{Error, Input, Layered, Method, Progress, Result, Scalable, Target};
+use crate::method::not_rectified;
+use crate::settings::Settings;
+use crate::{Encoder, Error, Input, Layered, Method, Progress, Result, Scalable, Target};
 
 const MAX_FRAMES: usize = i32::MAX as usize;
 
@@ -29,7 +33,7 @@ pub enum Preset {
     Slow,
 }
 
-impl From<Preset> for avc::Preset {
+impl From<Preset> for steer::Effort {
     fn from(preset: Preset) -> Self {
         match preset {
             Preset::Fast => Self::Fast,
@@ -47,30 +51,6 @@ impl FromStr for Preset {
     }
 }
 
-/// Which encoder codes the streams.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Encoder {
-    /// Viewbits' own H.264 encoder.
-    #[default]
-    Builtin,
-    /// libx264, in a build with the feature `x264`.
-    X264,
-    /// libx265, in a build with the feature `x265`.
-    X265,
-    /// The program that the config's `[command]` table describes.
-    Command,
-}
-
-impl FromStr for Encoder {
-    type Err = value::Error;
-
-    fn from_str(name: &str) -> std::result::Result<Self, Self::Err> {
-        Self::deserialize(name.into_deserializer())
-    }
-}
-
 /// The keys of a config file. Each that is `None` takes its default.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -80,11 +60,20 @@ pub struct Config {
     pub method: Option<Method>,
     /// Which encoder codes the streams: by default the built-in one, unless there is a `[command]` table.
     pub encoder: Option<Encoder>,
+    /// The encoder of the textures, in place of `encoder`.
+    pub texture_encoder: Option<Encoder>,
+    /// The encoder of the depth, in place of `encoder`.
+    pub depth_encoder: Option<Encoder>,
     /// The program of [`Encoder::Command`].
     pub(crate) command: Option<Program>,
+    /// The most rate at which a receiver gets all streams together, in kbit/s.
+    pub max_rate: Option<f64>,
+    /// That receiver's buffer, in kbit; by default what arrives in 2 s.
+    pub buffer: Option<f64>,
     /// How hard it searches.
     pub preset: Option<Preset>,
-    /// Frames from one intra picture to the next; by default there is one at the start only.
+    /// Frames from one intra picture to the next; by default `auto` has one at each cut and at least
+    /// every 10 s, and the other methods one at the start only.
     #[serde(deserialize_with = "in_range::<_, 1, MAX_FRAMES>")]
     pub keyint: Option<usize>,
     /// How many frames to code, from the first.
@@ -132,7 +121,15 @@ impl Config {
         Self {
             method: self.method.as_ref().or(base.method.as_ref()).cloned(),
             encoder: self.chosen_encoder().or(base.encoder),
+            texture_encoder: self
+                .texture_encoder
+                .or(base.texture_encoder.filter(|_| self.encoder.is_none())),
+            depth_encoder: self
+                .depth_encoder
+                .or(base.depth_encoder.filter(|_| self.encoder.is_none())),
             command: self.command.as_ref().or(base.command.as_ref()).cloned(),
+            max_rate: self.max_rate.or(base.max_rate),
+            buffer: self.buffer.or(base.buffer),
             preset: self.preset.or(base.preset),
             keyint: self.keyint.or(base.keyint),
             frames: self.frames.or(base.frames),
@@ -147,24 +144,10 @@ impl Config {
         }
     }
 
+    /// A `[command]` table stands for `encoder = "command"`, unless one kind of stream names it.
     fn chosen_encoder(&self) -> Option<Encoder> {
-        self.encoder.or(self.command.as_ref().map(|_| Encoder::Command))
-    }
-
-    fn host(&self, encoder: Encoder) -> Result<Option<Host>> {
-        Ok(Some(match (encoder, &self.command) {
-            (Encoder::Builtin, _) => return Ok(None),
-            (Encoder::X264, _) => Host::x264()?,
-            (Encoder::X265, _) => Host::x265()?,
-            (Encoder::Command, Some(program)) => Host::command(program.clone()),
-            (Encoder::Command, None) => {
-                return Err(Error::Usage(
-                    "encoder command needs a --config with a [command] table, such as those in \
-                     configs/encoders"
-                        .into(),
-                ));
-            }
-        }))
+        let is_named = [self.texture_encoder, self.depth_encoder].contains(&Some(Encoder::Command));
+        self.encoder.or(self.command.as_ref().filter(|_| !is_named).map(|_| Encoder::Command))
     }
 
     /// Opens a scene and cuts it to `frames`.
@@ -174,7 +157,7 @@ impl Config {
         output: Option<&Path>,
         progress: &dyn Progress,
     ) -> Result<Scene> {
-        let scene = input.open(self.frames, output, progress)?;
+        let scene = input.open_to_encode(self.frames, output, progress)?;
         let frames = self.frames.unwrap_or(scene.frames());
         Ok(scene.first_frames(frames)?)
     }
@@ -201,101 +184,79 @@ impl Config {
                 )));
             }
         }
-        // At given QPs, this is the paper's SVDC.
-        let default_method = || match (target, &self.scalable) {
-            (Target::Qp(_), Some(_)) => "mode-only".parse(),
-            _ => Method::default_for(target),
+        let target = target.checked()?;
+        let default_method = match (target, &self.scalable) {
+            (Target::Rate(_), _) => "auto",
+            // At given QPs, this is the paper's SVDC.
+            (Target::Qp(_), Some(_)) => "mode-only",
+            (Target::Qp(_), None) => "fixed-qp",
         };
+        let method: Method = self.method.clone().map_or_else(|| default_method.parse(), Ok)?;
         let encoder = self.chosen_encoder().unwrap_or_default();
-        let command = self.command.as_ref().filter(|_| encoder == Encoder::Command);
-        let hash = |program| format!("{:016x}", xxh3_64(format!("{program:?}").as_bytes()));
-        let settings = Settings {
-            target: target.checked()?,
-            method: self.method.clone().map_or_else(default_method, Ok)?,
-            encoder,
-            host: self.host(encoder)?,
-            command_hash: command.map(hash),
+        let encoders = [self.texture_encoder, self.depth_encoder].map(|own| own.unwrap_or(encoder));
+        let mut builtin = Builtin::default();
+        builtin.scalability = self.scalable.as_ref().map(Scalable::for_encoder);
+        builtin.layering = self.layers.as_ref().map(|_| [None, None]);
+        builtin.kbps = target.budget().map(|budget| budget.0);
+        let host = |encoder: Encoder| encoder.host(&builtin, self.command.as_ref());
+        let hosts = [host(encoders[0])?, host(encoders[1])?];
+        let abilities = hosts.each_ref().map(|it| it.host.abilities());
+        self.check_encoders(encoders, abilities)?;
+        if self.scalable.is_some() && !scene.is_rectified() {
+            return Err(not_rectified("--scalable"));
+        }
+        let command = self.command.as_ref().filter(|_| encoders.contains(&Encoder::Command));
+        let cap = self.cap(target)?;
+        Ok(Settings {
+            cap,
+            max_rate: self.max_rate,
+            buffer: cap.map(Cap::buffer_kbit),
+            stages: method.fitted(abilities, target.into(), scene.is_rectified())?,
+            target,
+            method,
+            encoder: encoders[0],
+            depth_encoder: Some(encoders[1]).filter(|&depth| depth != encoders[0]),
+            hosts,
+            builtin,
+            command_hash: command
+                .map(|program| format!("{:016x}", xxh3_64(program.identity().as_bytes()))),
             preset: self.preset.unwrap_or_default(),
             keyint: self.keyint,
             simulcast: self.simulcast.unwrap_or_default(),
             viewing: self.viewing(scene)?,
             scalable: self.scalable.clone(),
             layers: self.layers.clone(),
+        })
+    }
+
+    fn cap(&self, target: Target) -> Result<Option<Cap>> {
+        let problem = match (self.max_rate, target.budget()) {
+            (None, _) if self.buffer.is_some() => "--buffer needs a --max-rate".to_owned(),
+            (None, _) => return Ok(None),
+            (Some(most), Some(budget)) if budget.0 > most => {
+                format!("--max-rate is {most}, but must be at least the --rate of {}", budget.0)
+            }
+            (Some(most), _) => return Ok(Some(Cap::new(Kbps(most), self.buffer)?)),
         };
-        settings.check_hooks()?;
-        settings.check_cameras(scene)?;
-        Ok(settings)
-    }
-}
-
-/// All that decides an encode of a given scene. The manifest records it, and experiments key their cache on it.
-#[derive(Clone, Debug, Serialize)]
-pub(crate) struct Settings {
-    pub(crate) target: Target,
-    pub(crate) method: Method,
-    pub(crate) encoder: Encoder,
-    /// `None` for the built-in encoder.
-    #[serde(skip)]
-    pub(crate) host: Option<Host>,
-    /// It stands for the `[command]` table, which no output carries.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    command_hash: Option<String>,
-    pub(crate) preset: Preset,
-    pub(crate) keyint: Option<usize>,
-    pub(crate) simulcast: bool,
-    pub(crate) viewing: Viewing,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) scalable: Option<Scalable>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) layers: Option<Layered>,
-}
-
-impl Settings {
-    pub(crate) fn sharing(&self) -> Sharing {
-        match &self.host {
-            _ if self.layers.is_some() => Sharing::All,
-            _ if self.simulcast => Sharing::Simulcast,
-            None => Sharing::Neighbours,
-            Some(host) if host.hooks().paired_views => Sharing::TexturePairs,
-            Some(_) => Sharing::Simulcast,
-        }
+        Err(Error::Usage(problem))
     }
 
-    /// Refuses cameras that a model of sideways movement would misread.
-    fn check_cameras(&self, scene: &Scene) -> Result<()> {
-        let culprit = match self.method.name() {
-            _ if scene.is_rectified() => return Ok(()),
-            _ if self.scalable.is_some() => "--scalable".to_owned(),
-            name if self.method.needs_rectified_views() => format!("method {name}"),
-            _ => return Ok(()),
-        };
-        Err(Error::Usage(format!(
-            "{culprit} takes pixels to move only sideways, and these cameras are not rectified; \
-             rectify the views, or code plain streams with a method such as auto or full-search"
-        )))
-    }
-
-    /// Refuses what a stock encoder cannot do, before any work.
-    fn check_hooks(&self) -> Result<()> {
-        let Some(hooks) = self.host.as_ref().map(Host::hooks) else { return Ok(()) };
-        let only_builtin = |flag| {
+    /// Refuses the settings that an encoder cannot take.
+    fn check_encoders(&self, encoders: [Encoder; 2], abilities: [Abilities; 2]) -> Result<()> {
+        let flag = self
+            .scalable
+            .as_ref()
+            .map(|_| "--scalable")
+            .or(self.layers.as_ref().map(|_| "--layers"));
+        let problem = if let Some(flag) = flag.filter(|_| encoders != [Encoder::Builtin; 2]) {
             format!(
                 "only the built-in encoder writes {flag} streams; leave out the one or the other"
             )
-        };
-        let problem = if self.scalable.is_some() {
-            only_builtin("--scalable")
-        } else if self.layers.is_some() {
-            only_builtin("--layers")
-        } else if let Some(hook) = self.method.lacks(hooks) {
-            format!(
-                "method {} needs {hook}, which only the built-in encoder offers; use that, or \
-                 another method",
-                self.method.name()
-            )
-        } else if self.keyint.is_some() && !hooks.keyint {
+        } else if self.keyint.is_some() && !abilities.iter().all(|host| host.keyint) {
             "--keyint cannot reach this command; give its arguments a {keyint}".into()
-        } else if self.preset != Preset::Default && !hooks.presets {
+        } else if self.preset.is_some_and(|it| it != Preset::Default)
+            && !abilities.iter().all(|host| host.efforts)
+        {
             "--preset cannot reach this command; give its table `presets`".into()
         } else {
             return Ok(());

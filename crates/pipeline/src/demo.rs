@@ -3,17 +3,17 @@
 use std::path::{Path, PathBuf};
 
 use mvd::{Scene, Size};
+use package::output::{Maker, OutputFolder};
 use serde::Serialize;
 
 use crate::encode::encode_into;
-use crate::output::OutputFolder;
 use crate::{Config, Encoded, Kbps, Progress, Result, Target, page};
 
 const SIZE: Size = Size::new(512, 288);
 const VIEWS: usize = 2;
 const FRAMES: usize = 17;
 const BUDGET: Kbps = Kbps(1000.0);
-const CODED_FOLDER: &str = "coded";
+pub(crate) const CODED_FOLDER: &str = "coded";
 
 /// The result of the demo.
 #[derive(Clone, Debug, Serialize)]
@@ -32,7 +32,7 @@ pub struct Demo {
 
 /// Makes a small scene in the folder `output`, and encodes it into a folder inside.
 pub fn demo(output: &Path, with_report: bool, progress: &dyn Progress) -> Result<Demo> {
-    let folder = OutputFolder::create(output, &[])?;
+    let folder = OutputFolder::create_for(Maker::Demo, output, &[])?;
     progress.stage("ray tracing", FRAMES as u64);
     let file = view_synth::demo::Demo::new(SIZE, VIEWS)?.write(folder.path(), FRAMES)?;
     progress.advance(FRAMES as u64);

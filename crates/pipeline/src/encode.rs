@@ -2,18 +2,21 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use cpu_time::ProcessTime;
 use mvd::Scene;
+use package::Manifest;
+use package::output::OutputFolder;
 use serde::{Deserialize, Serialize};
+use view_synth::measure::Detail;
 
-use crate::config::Settings;
-use crate::manifest::Manifest;
-use crate::measure::Detail;
-use crate::output::OutputFolder;
+use crate::coding::{self, Session};
 use crate::page::{self, StreamLog};
-use crate::session::Session;
-use crate::{Config, Error, Input, Progress, Result, Score, Target, check, layered, scalable};
+use crate::settings::Settings;
+use crate::{
+    Config, Error, Input, PackOptions, Packed, Progress, Result, Score, Target, check,
+    check_pack_output, layered, pack, scalable,
+};
 
 /// The result of an encode.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -28,7 +31,8 @@ pub struct Encoded {
     /// The rate, and the quality of the decoded streams.
     #[serde(flatten)]
     pub score: Score,
-    /// The process's CPU time for analysis, trials and coding, without the final scoring.
+    /// The CPU time for analysis, trials and coding, with that of encoders in other processes and
+    /// without the final scoring.
     pub cpu_seconds: f64,
     /// What the method chose or found. Its keys are not stable.
     pub details: BTreeMap<String, serde_json::Value>,
@@ -44,19 +48,78 @@ pub fn encode(
 ) -> Result<Encoded> {
     let input = input.into();
     let scene = config.open_scene(&input, Some(output), progress)?;
-    let settings = config.settings(&scene, target)?;
+    let (encoded, folder) = encode_beside(output, (&input, &scene), target, config, progress)?;
+    folder.commit()?;
+    Ok(encoded)
+}
+
+/// As [`encode`], and then [`pack`]s the result into `packed`. Without an `output` no folder is kept.
+/// For HLS and DASH, `keyint` is by default the length of a segment.
+pub fn encode_and_pack(
+    input: impl Into<Input>,
+    (output, packed): (Option<&Path>, &Path),
+    target: Target,
+    config: &Config,
+    progress: &dyn Progress,
+) -> Result<(Encoded, Packed)> {
+    check_pack_output(packed)?;
+    let (input, mut config) = (input.into(), config.clone());
+    let unkept = packed.with_extension("viewbits");
+    let scene = config.open_scene(&input, Some(output.unwrap_or(&unkept)), progress)?;
+    if let Some(seconds) = package::default_segment_seconds(packed) {
+        config.keyint.get_or_insert(((seconds / scene.fps().seconds(1)).round() as usize).max(1));
+    }
+    config.report = config.report.filter(|_| output.is_some()).or(Some(output.is_some()));
+    let (encoded, folder) =
+        encode_beside(output.unwrap_or(&unkept), (&input, &scene), target, &config, progress)?;
+    let coded = match output {
+        // The encode is kept even if it cannot be packed.
+        Some(output) => folder.commit().map(|()| output)?,
+        None => folder.path(),
+    };
+    Ok((encoded, pack(&[coded.to_owned()], packed, &PackOptions::default(), progress)?))
+}
+
+/// The folder that is returned takes the place of `output` once it is committed.
+fn encode_beside(
+    output: &Path,
+    (input, scene): (&Input, &Scene),
+    target: Target,
+    config: &Config,
+    progress: &dyn Progress,
+) -> Result<(Encoded, OutputFolder)> {
+    let settings = config.settings(scene, target)?;
     let inputs: Vec<PathBuf> =
         scene.files().map(PathBuf::from).chain(config.path.clone()).collect();
     let folder = OutputFolder::create(output, &inputs)?;
-    for finding in check::examine(&scene, &input, progress)?.findings {
-        log::warn!("{}", finding.message);
+    let mut warnings = check::examine(scene, input, progress)?.warnings();
+    warnings.iter().for_each(|warning| log::warn!("{warning}"));
+    let (encoded, logs) = encode_into(&folder, scene, &settings, progress)?;
+    if let Some(warning) = shortfall(&encoded) {
+        log::warn!("{warning}");
+        warnings.push(warning);
     }
-    let (encoded, logs) = encode_into(&folder, &scene, &settings, progress)?;
     if config.report != Some(false) {
-        page::write_encode(folder.path(), &scene, &settings, (&encoded, &logs), progress)?;
+        page::write_encode(
+            folder.path(),
+            scene,
+            &settings,
+            (&encoded, &logs),
+            &warnings,
+            progress,
+        )?;
     }
-    folder.commit()?;
-    Ok(encoded)
+    Ok((encoded, folder))
+}
+
+/// Why a method that steers its slope to the budget has ended more than 2% under it.
+fn shortfall(encoded: &Encoded) -> Option<String> {
+    let under = -encoded.rate_error_percent.filter(|&error| error < -2.0)?;
+    let reason = match encoded.details.get("is_finest")?.as_f64()? > 0.0 {
+        true => "even the finest quantizer takes no more; a lower --rate gives the same",
+        false => "the encoder's rate moves in steps, and the next one is over the budget",
+    };
+    Some(format!("the rate is {under:.1}% under the budget, since {reason}"))
 }
 
 pub(crate) fn encode_into(
@@ -70,27 +133,28 @@ pub(crate) fn encode_into(
             "--layers divides the side views, and this scene has one view; use --scalable";
         return Err(Error::Usage(problem.into()));
     }
-    let start = ProcessTime::now();
-    let mut session = Session::new(scene, settings, folder.scratch()?, progress);
-    if let Some(layers) = &settings.layers {
-        let maps = layers.assign(scene)?;
-        session.note("assignment_cpu_seconds", start.elapsed().as_secs_f64());
+    let start = coding::cpu_time();
+    let mut session = Session::new(settings, folder.scratch()?, progress);
+    let maps =
+        settings.layers.as_ref().map(|layers| layers.assign(scene)).transpose()?.map(Arc::new);
+    if let Some(maps) = &maps {
+        session.note("assignment_cpu_seconds", (coding::cpu_time() - start).as_secs_f64());
         session.note("layers", maps.counts());
-        session.layers = Some(maps);
+        session.use_layers(maps);
     }
-    session.stage("coding", 1, scene.frames());
-    let mut coded = settings.method.run(&session)?;
-    coded.sort_by_key(|coded| session.streams.iter().position(|stream| *stream == coded.stream));
-    let (mut gains, mut logs) = (Vec::new(), Vec::new());
-    for mut stream in coded {
-        gains.push(std::mem::take(&mut stream.gains));
-        let pictures = std::mem::take(&mut stream.log);
-        logs.push(StreamLog::new(stream.stream.clone(), pictures, session.layers.as_ref()));
-        assert_eq!(stream.frames, scene.frames(), "a method returns whole streams");
-        stream.keep_in(folder.path())?;
+    let (mut streams, mut gains, mut logs) = (Vec::new(), Vec::new(), Vec::new());
+    for mut coded in session.code(scene)? {
+        streams.push(coded.stream.clone());
+        gains.push(std::mem::take(&mut coded.gains));
+        logs.push(page::stream_log(
+            coded.stream.clone(),
+            std::mem::take(&mut coded.log),
+            maps.as_deref(),
+        ));
+        coded.keep_in(folder.path())?;
     }
-    let mut manifest = Manifest::new(folder.path(), scene, &session.streams, settings);
-    let coded = start.elapsed();
+    let mut manifest = Manifest::new(folder.path(), scene, &streams, &settings.record());
+    let coded = coding::cpu_time();
     if settings.scalable.is_some() {
         manifest = scalable::finish(
             manifest,
@@ -99,17 +163,17 @@ pub(crate) fn encode_into(
             &session.scratch,
             progress,
         )?;
-    } else if let Some(maps) = &session.layers {
+    } else if let Some(maps) = &maps {
         manifest = layered::finish(manifest, (scene, maps), progress)?;
     }
     if manifest.can_be_cut() {
         manifest.viewing = settings.viewing.listed();
-        session.note("ordering_cpu_seconds", (start.elapsed() - coded).as_secs_f64());
+        session.note("ordering_cpu_seconds", (coding::cpu_time() - coded).as_secs_f64());
     }
-    let cpu_seconds = start.elapsed().as_secs_f64();
+    let cpu_seconds = (coding::cpu_time() - start).as_secs_f64();
 
     manifest.write()?;
-    let score = Score::measure(
+    let score = crate::score::measured(
         scene,
         manifest.play()?,
         Some(&manifest),

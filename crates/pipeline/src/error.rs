@@ -59,7 +59,7 @@ impl Error {
         match self {
             Self::Write { .. }
             | Self::Scheduler(_)
-            | Self::Allocation(bitalloc::Error::Encoder(_)) => false,
+            | Self::Allocation(bitalloc::Error::Encoder(_) | bitalloc::Error::Scratch(_)) => false,
             Self::Scene(error) | Self::Render(view_synth::Error::File(error)) => {
                 error.is_bad_input()
             }
@@ -68,8 +68,20 @@ impl Error {
         }
     }
 
+    /// Takes back an error that has passed through a host or a stage.
+    pub(crate) fn unboxed(error: steer::Error) -> Self {
+        let error = match error.downcast::<Self>() {
+            Ok(ours) => return *ours,
+            Err(other) => other,
+        };
+        match error.downcast::<hosts::Error>() {
+            Ok(of_host) => Self::Host(*of_host),
+            Err(other) => Self::Allocation(bitalloc::Error::Encoder(other)),
+        }
+    }
+
     pub(crate) fn input(path: &Path, problem: impl ToString) -> Self {
-        Self::Input { path: path.into(), problem: problem.to_string().trim_end().to_owned() }
+        package::Error::input(path, problem).into()
     }
 }
 
@@ -77,11 +89,22 @@ impl From<bitalloc::Error> for Error {
     /// An allocator hands back the errors of the trial encodes that we ran for it.
     fn from(error: bitalloc::Error) -> Self {
         match error {
-            bitalloc::Error::Encoder(cause) => match cause.downcast::<Self>() {
-                Ok(ours) => *ours,
-                Err(other) => Self::Allocation(bitalloc::Error::Encoder(other)),
-            },
+            bitalloc::Error::Encoder(cause) => Self::unboxed(cause),
             other => Self::Allocation(other),
+        }
+    }
+}
+
+impl From<package::Error> for Error {
+    fn from(error: package::Error) -> Self {
+        match error {
+            package::Error::Usage(problem) => Self::Usage(problem),
+            package::Error::Input { path, problem } => Self::Input { path, problem },
+            package::Error::Write { path, cause } => Self::Write { path, cause },
+            package::Error::Scene(error) => error.into(),
+            package::Error::Host(error) => error.into(),
+            package::Error::Render(error) => error.into(),
+            package::Error::Packets(error) => error.into(),
         }
     }
 }
@@ -101,10 +124,10 @@ pub(crate) trait IoContext<T> {
 
 impl<T> IoContext<T> for io::Result<T> {
     fn reading(self, path: &Path) -> Result<T> {
-        self.map_err(|cause| mvd::Error::Read { path: path.into(), cause }.into())
+        Ok(package::IoContext::reading(self, path)?)
     }
 
     fn writing(self, path: &Path) -> Result<T> {
-        self.map_err(|cause| Error::Write { path: path.into(), cause })
+        Ok(package::IoContext::writing(self, path)?)
     }
 }

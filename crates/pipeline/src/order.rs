@@ -8,12 +8,13 @@ use std::process::{Command, Stdio};
 use hosts::Kind;
 use mgs_order::{Order, Probe, Ranking, Stream, Track, estimate_gains, measure_gains};
 use mvd::{MAX_DIMENSION, Plane, Size};
+use package::cut::track_kind;
+use package::output::{Maker, OutputFolder};
 use serde::Serialize;
 use view_synth::SquaredError;
 use vsd_model::{Sensitivity, WeightMap};
 
 use crate::error::IoContext;
-use crate::output::OutputFolder;
 use crate::{Error, Progress, Result};
 
 const TABLE_FILE: &str = "order.csv";
@@ -87,7 +88,7 @@ pub fn order(
         ));
     }
 
-    let folder = OutputFolder::create(output, &paths)?;
+    let folder = OutputFolder::create_for(Maker::Order, output, &paths)?;
     let scratch = folder.scratch()?;
     let mut table = csv::Writer::from_writer(Vec::new());
     let mut ordered = Ordered { measured: decoder.is_some(), streams: Vec::new() };
@@ -104,7 +105,7 @@ pub fn order(
             }
             None => estimate_gains(stream)?,
         };
-        let tracks = [Track::new(crate::scalable::track_kind(kind), stream, &gains)?];
+        let tracks = [Track::new(track_kind(kind), stream, &gains)?];
         let order = Order::new(&tracks, Ranking::Gain);
         let priorities = order.priorities().remove(0);
         for step in order.steps() {

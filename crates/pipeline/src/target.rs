@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use bitalloc::stage::Goal;
 use bitalloc::{Kbps, Qp};
 use serde::{Deserialize, Serialize};
 
@@ -46,6 +47,15 @@ impl Target {
                 "the rate is {rate}, but must be above 0 and at most {MAX_KBPS} kbit/s"
             ))),
             _ => Ok(self),
+        }
+    }
+}
+
+impl From<Target> for Goal {
+    fn from(target: Target) -> Self {
+        match target {
+            Target::Rate(budget) => Self::Budget(budget),
+            Target::Qp(Qps { texture, depth }) => Self::Qps(texture, depth),
         }
     }
 }

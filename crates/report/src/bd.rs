@@ -4,7 +4,7 @@ use crate::spline::Spline;
 use crate::{Curve, Error, Interpolation, Point};
 
 /// Under this overlap a figure says little about either curve.
-const MIN_OVERLAP: f64 = 0.75;
+pub(crate) const MIN_OVERLAP: f64 = 0.75;
 
 /// The mean distance between two curves.
 #[derive(Debug, Clone, PartialEq)]

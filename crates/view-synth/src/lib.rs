@@ -1,20 +1,30 @@
 #![doc = include_str!("../README.md")]
 
+mod arrange;
 mod blend;
 pub mod demo;
+mod eyes;
 mod general;
 mod interpolate;
+pub mod measure;
 mod metrics;
 mod pair;
-mod parallel;
+mod rail;
+mod resize;
 mod rows;
 mod runs;
+mod shader;
 mod simd;
 mod source;
 mod warp;
 
+pub use arrange::{anaglyph, mosaic};
+pub use eyes::{Eye, Relief};
 pub use metrics::{PictureError, SquaredError, psnr, ssim};
 pub use pair::{Pair, compare, compare_with_pictures};
+pub use rail::{Rail, Station};
+pub use resize::resize;
+pub use shader::shader_error;
 pub use source::Source;
 
 use mvd::Size;

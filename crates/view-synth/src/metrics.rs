@@ -7,7 +7,7 @@ use mvd::Plane;
 use rayon::prelude::*;
 
 use crate::simd::Simd;
-use crate::{Result, check_range, check_size, parallel};
+use crate::{Result, check_range, check_size};
 
 /// What identical pictures score, so that every figure is finite.
 const MAX_PSNR: f64 = 100.0;

@@ -8,7 +8,7 @@ use crate::metrics::squared_difference;
 use crate::rows::{Component, RowRenderer, Target, View};
 use crate::simd::Simd;
 use crate::{
-    PictureError, Result, Source, SquaredError, check_dimensions, check_range, check_size, parallel,
+    PictureError, Result, Source, SquaredError, check_dimensions, check_range, check_size,
 };
 
 /// The rows that a thread takes at a time.

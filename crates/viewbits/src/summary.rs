@@ -93,9 +93,12 @@ fn describe(score: &Score, after_rate: &str) -> String {
     let decibels = |psnr: f64| format!("{psnr:.2} dB");
     let totals = [
         ("rate", score.kbps.map(|kbps| format!("{kbps:.1} kbit/s{after_rate}"))),
+        ("sound", score.sound_kbps.map(|kbps| format!("{kbps:.1} kbit/s more"))),
         ("psnr", Some(decibels(score.psnr))),
         ("psnr_synthesized", score.psnr_synthesized.map(decibels)),
+        ("psnr_shader", score.psnr_shader.map(decibels)),
         ("psnr_chroma", Some(decibels(score.psnr_chroma))),
+        ("psnr_depth", score.psnr_depth.map(decibels)),
         ("ssim", score.ssim.map(|ssim| format!("{ssim:.4}"))),
         ("psnr_temporal", score.psnr_temporal.map(decibels)),
     ];

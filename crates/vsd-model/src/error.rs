@@ -40,6 +40,9 @@ pub enum Error {
         /// The picture's width and height, in whole macroblocks' samples.
         padded_size: (usize, usize),
     },
+    /// A model was asked about a view that the instant lacks.
+    #[error("the instant has no view {0}")]
+    MissingView(usize),
     /// A block's samples end before the block does.
     #[error("a row of the coded block is missing, or shorter than the block is wide")]
     MissingRow,

@@ -1,6 +1,7 @@
 //! The initial CABAC probabilities: tables 9-12 to 9-33 of the standard.
 
-use super::CONTEXT_COUNT;
+/// The contexts of progressive 4:2:0 pictures.
+pub(super) const CONTEXT_COUNT: usize = 436;
 
 /// `(m, n)` by `ctxIdx`, for `cabac_init_idc` 0 to 2 and then for I slices.
 #[rustfmt::skip]

@@ -1,6 +1,6 @@
 //! The arithmetic decoder. Past the end of its data it reads zeros, and remembers that it did.
 
-use super::Contexts;
+use super::contexts::Contexts;
 use crate::error::{Fault, require};
 
 pub(crate) struct Reader<'a> {

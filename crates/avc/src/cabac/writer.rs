@@ -1,6 +1,7 @@
 //! The arithmetic encoder.
 
-use super::{Contexts, Sink};
+use super::contexts::Contexts;
+use super::sink::Sink;
 
 pub(crate) struct Writer {
     contexts: Contexts,

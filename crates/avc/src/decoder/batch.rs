@@ -9,7 +9,7 @@ use crate::error::Fault;
 use crate::headers::parameters::Sequence;
 use crate::headers::slice::SliceHeader;
 use crate::predict::inter::{Entry, Lists, Reference};
-use crate::{Error, Frame, parallel};
+use crate::{Error, Frame};
 
 /// Two views' group of eight. More would add little but memory.
 const MOST_PICTURES: usize = 16;

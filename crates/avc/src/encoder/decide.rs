@@ -1,50 +1,18 @@
 //! The rate-distortion decision of one macroblock.
 
-use std::cell::OnceCell;
-
+use super::candidate::{Candidate, Decided, Proposal};
 use super::residual::{Quantizer, clear_quarter};
 use super::site::{Judge, Site};
-use super::wavefront::Decided;
 use super::{inter, intra};
 use crate::cabac::Counter;
 use crate::kernels::kernels;
-use crate::macroblock::{Kind, Macroblock, Residual, Samples, quarter_offset};
+use crate::macroblock::{Kind, Macroblock, Residual, quarter_offset};
 use crate::plane::copy_block;
 use crate::predict::{self, vector};
 use crate::reconstruct::add_quarter;
 use crate::syntax::{PCM_BITS, write};
 use crate::transform::step_size;
 use crate::{Block, MacroblockPlan, Mode, Outcome, PictureKind, Qp, RowGuide, Trials};
-
-/// A way to predict the macroblock.
-pub(super) struct Proposal {
-    pub(super) mb: Macroblock,
-    /// SATD plus the bits of the prediction.
-    pub(super) estimate: f32,
-    prediction: OnceCell<Samples>,
-}
-
-impl Proposal {
-    pub(super) fn new(mb: Macroblock, estimate: f32) -> Self {
-        Self { mb, estimate, prediction: OnceCell::new() }
-    }
-
-    fn predicted(mb: Macroblock, estimate: f32, prediction: Samples) -> Self {
-        Self { mb, estimate, prediction: prediction.into() }
-    }
-
-    pub(super) fn prediction(&self, site: &Site) -> &Samples {
-        self.prediction
-            .get_or_init(|| predict::inter::predict(site.job.lists, site.position, &self.mb.motion))
-    }
-}
-
-/// A macroblock coded on trial.
-pub(super) struct Candidate {
-    pub(super) mb: Macroblock,
-    pub(super) residual: Residual,
-    pub(super) samples: Samples,
-}
 
 /// All costs in here are in bits, with distortion counted as the bits that it is worth.
 struct Decision<'a, 'g> {
@@ -61,6 +29,9 @@ struct Decision<'a, 'g> {
 
 /// A [`Mode`] is the index of a proposal, with this bit set for the 4×4 transform of an inter mode.
 const SMALL_TRANSFORM: u8 = 0x80;
+
+/// A skip that costs more bits than this is always set against a mode with a residual.
+const POOR_SKIP_BITS: f32 = 64.0;
 
 pub(super) fn decide<'a>(
     site: &'a Site<'a>,
@@ -153,7 +124,14 @@ impl Decision<'_, '_> {
             best = self.proposals.iter().fold(best, |best, proposal| best.min(proposal.estimate));
             // SATD knows little of what a guide prefers.
             let margin = effort.margin * if self.judge.is_guided() { 1.25 } else { 1.0 };
-            self.proposals.retain(|it| it.mb.kind == Kind::Skip || it.estimate <= best * margin);
+            let mut limit = best * margin;
+            // The skip of a P picture takes no residual, so however well it predicts, it cannot
+            // stand in for the modes that do.
+            if site.job.syntax.kind == PictureKind::P && self.skip_cost > POOR_SKIP_BITS {
+                let others = self.proposals[1..].iter().map(|it| it.estimate);
+                limit = others.reduce(f32::min).map_or(limit, |least| least.max(limit));
+            }
+            self.proposals.retain(|it| it.mb.kind == Kind::Skip || it.estimate <= limit);
         }
         let (mut mb, mut samples, estimate) = intra::whole(site);
         if estimate <= best * effort.intra_margin {
@@ -260,7 +238,7 @@ impl Decision<'_, '_> {
         let coded = self.code(qp, mode, keep_modes, limit);
         let is_useful = |it: &Candidate| it.mb.kind != Kind::Direct || it.mb.sends_qp();
         let Some(mut candidate) = coded.filter(is_useful) else {
-            return Outcome { mode, cost: f32::INFINITY, sends_qp: false };
+            return Outcome::new(mode, f32::INFINITY, false);
         };
         let mut counter = Counter::new(site.contexts);
         let Candidate { mb, residual, samples } = &mut candidate;
@@ -285,7 +263,7 @@ impl Decision<'_, '_> {
             let residual = sends_qp.then(|| Box::new(residual));
             (self.best, self.best_cost) = (Decided { mb, residual, samples }, cost);
         }
-        Outcome { mode, cost, sends_qp }
+        Outcome::new(mode, cost, sends_qp)
     }
 
     /// SATD only guesses at a vector's worth, so those next to the best are coded on trial too.
@@ -315,13 +293,14 @@ impl Decision<'_, '_> {
     }
 
     /// Turns a cost in bits into the caller's units.
-    fn reported(&self, outcome: Outcome) -> Outcome {
+    fn reported(&self, mut outcome: Outcome) -> Outcome {
         let plan = &self.site.plan;
-        Outcome { cost: outcome.cost * plan.guided_lambda.unwrap_or(plan.lambda), ..outcome }
+        outcome.cost *= plan.guided_lambda.unwrap_or(plan.lambda);
+        outcome
     }
 
     fn skip(&self) -> Outcome {
-        Outcome { mode: Mode(0), cost: self.skip_cost, sends_qp: false }
+        Outcome::new(Mode(0), self.skip_cost, false)
     }
 }
 
@@ -359,7 +338,9 @@ impl Trials for Decision<'_, '_> {
                 best_inter = Some(cheaper(best_inter.unwrap_or(outcome), outcome));
             }
         }
-        let is_close = |inter: &Outcome| inter.cost <= best.cost * 1.1 && inter.cost > 25.0;
+        let is_close = |inter: &Outcome| {
+            inter.cost <= best.cost * 1.1 && inter.cost > effort.small_transform_bits
+        };
         if let Some(Outcome { mode: Mode(index), .. }) =
             best_inter.filter(|it| effort.refines && is_close(it))
         {

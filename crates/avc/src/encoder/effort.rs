@@ -33,11 +33,45 @@ pub(super) struct Effort {
     /// Fewer learn more, which counts most where no earlier picture has learnt for them.
     pub(super) rows_at_once: usize,
     pub(super) care: Care,
+    /// An inter macroblock tries the 4×4 transform only if it costs more bits than this.
+    pub(super) small_transform_bits: f32,
+    /// The side of the area that a macroblock is swept for, in runs of 32 samples.
+    pub(super) sweep_runs: usize,
+    /// The same for a quarter, in runs of 16.
+    pub(super) quarter_runs: usize,
+    /// Whether a search that has ended far from the predicted vector is repeated from there.
+    pub(super) searches_twice: bool,
 }
 
 impl Effort {
     /// A picture `has_precedent` if an earlier one of its role has left it probabilities.
     pub(super) fn new(config: &Config, picture: &PictureInfo, has_precedent: bool) -> Self {
+        let plain = Self::plain(config, picture, has_precedent);
+        if config.all_tools { plain.with_all_tools(config) } else { plain }
+    }
+
+    /// Fitted on a clip from a fixed camera and one with fast motion. The wider search takes the
+    /// time that the default preset otherwise spends on small differences.
+    fn with_all_tools(self, config: &Config) -> Self {
+        let wide = Self { sweep_runs: 4, quarter_runs: 2, searches_twice: true, ..self };
+        match (config.preset, config.content) {
+            (Preset::Fast, _) => Self { sweep_runs: 2, ..self },
+            (Preset::Default, Content::Grey) => Self { sweep_runs: 3, ..self },
+            (Preset::Default, Content::Colour) => Self {
+                sure_skip_bits: 6.0,
+                split_bits: 60.0,
+                margin: 1.1,
+                intra_margin: 2.0,
+                rival_margin: 1.05,
+                care: Care::Usual,
+                small_transform_bits: 80.0,
+                ..wide
+            },
+            (Preset::Slow, _) => Self { sweep_runs: 6, ..wide },
+        }
+    }
+
+    fn plain(config: &Config, picture: &PictureInfo, has_precedent: bool) -> Self {
         let is_grey = config.content == Content::Grey;
         // Effort pays where other pictures inherit its gain.
         let by_role = |[key, anchor, reference, leaf]: [f32; 4]| match picture.level {
@@ -62,6 +96,10 @@ impl Effort {
                 vector_rounds: 0,
                 rival_margin: 1.0,
                 care: Care::Hasty,
+                small_transform_bits: 25.0,
+                sweep_runs: 0,
+                quarter_runs: 0,
+                searches_twice: false,
             },
             Preset::Default => Self {
                 sure_skip_bits: by_role([3.0, 3.0, if is_grey { 4.0 } else { 3.0 }, 5.0]),
@@ -83,6 +121,10 @@ impl Effort {
                 // SATD says less about depth, which a guide judges.
                 rival_margin: if is_grey { 1.6 } else { 1.15 },
                 care: if picture.is_reference { Care::Thorough } else { Care::Usual },
+                small_transform_bits: 25.0,
+                sweep_runs: 0,
+                quarter_runs: 0,
+                searches_twice: false,
             },
             Preset::Slow => Self {
                 sure_skip_bits: 3.0,
@@ -99,6 +141,10 @@ impl Effort {
                 vector_rounds: 4,
                 rival_margin: if is_grey { 4.0 } else { 1.4 },
                 care: Care::Thorough,
+                small_transform_bits: 25.0,
+                sweep_runs: 0,
+                quarter_runs: 0,
+                searches_twice: false,
             },
         }
     }

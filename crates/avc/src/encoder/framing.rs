@@ -1,19 +1,16 @@
 //! Derives each picture's headers from the schedule and the caller's plan.
 
+use super::exposure::Exposures;
 use crate::cabac::INTRA_TABLE;
-use crate::headers::level::Level;
+use crate::headers::level::{BufferNeeds, Level};
 use crate::headers::nal;
 use crate::headers::parameters::{PictureSet, Sequence};
-use crate::headers::slice::{ListHeader, SliceHeader};
+use crate::headers::slice::{Key, ListHeader, SliceHeader};
 use crate::layers::headers::write_view_set;
-use crate::mgs::headers::{Key, SUBSET_SEQUENCE_SET, write_prefix};
+use crate::mgs::headers::{SUBSET_SEQUENCE_SET, write_prefix};
 use crate::predict::inter::Scaling;
 use crate::references::References;
-use crate::schedule::BufferNeeds;
 use crate::{Config, Content, Group, PictureId, PictureInfo, PictureKind, PicturePlan, Weight};
-
-/// Weights are in 32nds. Finer ones overflow the 16-bit arithmetic of common decoders.
-const WEIGHT_SHIFT: u32 = 5;
 
 pub(super) struct Framing {
     pub(super) sequence: Sequence,
@@ -53,7 +50,8 @@ impl Framing {
         if config.scalability.is_some() {
             nal::write(&mut units, SUBSET_SEQUENCE_SET, true, &set(true));
         }
-        for set in sets.iter().take(config.views) {
+        let may_weigh = config.views > 1 || Exposures::are_sought(config);
+        for set in &sets[..1 + usize::from(may_weigh)] {
             nal::write(&mut units, nal::PICTURE_SET, true, &set.write());
         }
         if config.is_layered {
@@ -92,7 +90,8 @@ impl Framing {
                 debug_assert!(added.is_ok(), "the ages are those of held pictures");
             }
             let replaces = || held.ages(|id| info.references[0].contains(id)).pop();
-            let key = (group.key_picture == Some(info.id)).then(|| Key { replaces: replaces() });
+            let is_key = self.base_qp_offset.is_some() && group.kept.contains(&info.id);
+            let key = is_key.then(|| Key { replaces: replaces() });
             Slot { held, order, idr, forget, key }
         };
         group.pictures.iter().enumerate().map(slot).collect()
@@ -104,6 +103,7 @@ impl Framing {
         info: &PictureInfo,
         slot: &Slot,
         plan: &PicturePlan,
+        exposures: &Exposures,
     ) -> (SliceHeader, [Vec<PictureId>; 2]) {
         let is_paired = self.paired_anchors && info.kind == PictureKind::P;
         let kind = if is_paired { PictureKind::B } else { info.kind };
@@ -111,9 +111,9 @@ impl Framing {
             let weighted = |&id: &PictureId| {
                 let is_plain = id.view == info.id.view || plan.view_weights.is_empty();
                 let weights =
-                    if is_plain { &[[Weight::NEUTRAL; 3]] } else { &plan.view_weights[..] };
+                    if is_plain { &[exposures.weights(id)] } else { &plan.view_weights[..] };
                 let used = weights.iter().take(PicturePlan::MAX_VIEW_WEIGHTS);
-                used.map(move |&planes| (id, self.scalings(planes)))
+                used.map(|&planes| (id, self.scalings(planes))).collect::<Vec<_>>()
             };
             info.references[if is_paired { 0 } else { list }].iter().flat_map(weighted).unzip()
         };
@@ -159,10 +159,6 @@ impl Framing {
         if self.content == Content::Grey {
             weights[1..].fill(Weight::NEUTRAL);
         }
-        weights.map(|Weight { scale, offset }| Scaling {
-            scale: scale.clamp(16, 63).into(),
-            offset: offset.into(),
-            shift: WEIGHT_SHIFT,
-        })
+        weights.map(Scaling::from)
     }
 }

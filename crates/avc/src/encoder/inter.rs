@@ -1,16 +1,21 @@
 //! Finds the inter modes that are worth coding on trial, by SATD and estimated bits.
 
-use super::decide::Proposal;
+use super::candidate::Proposal;
 use super::search::{Found, Search, Seeds};
 use super::site::Site;
+use super::sweep::Pattern;
 use crate::kernels::kernels;
 use crate::macroblock::{Kind, Macroblock, Motion, Part, Partition};
 use crate::predict::inter::origin;
+use crate::predict::interpolated::Interpolated;
 use crate::predict::vector::Surroundings;
 use crate::{MotionVector, PictureKind, RowGuide};
 
 /// The longest reference list that the schedule and the view weights make.
 const MAX_ENTRIES: usize = 8;
+
+/// A block is swept for only if the best match near its seeds costs more bits than this.
+const SWEEP_BITS: f32 = 40.0;
 
 #[derive(Clone, Copy)]
 struct Choice {
@@ -22,6 +27,11 @@ const NO_CHOICE: Choice = Choice { motion: Motion::NONE, cost: f32::INFINITY };
 
 fn cheaper(a: Choice, b: Choice) -> Choice {
     if b.cost < a.cost { b } else { a }
+}
+
+/// Along the axis where they differ more, in quarter samples.
+fn distance(a: MotionVector, b: MotionVector) -> u16 {
+    a.x.abs_diff(b.x).max(a.y.abs_diff(b.y))
 }
 
 struct Analysis<'a> {
@@ -65,16 +75,28 @@ pub(super) fn propose(site: &Site, guide: Option<&dyn RowGuide>, proposals: &mut
 }
 
 impl<'a> Analysis<'a> {
+    /// An entry's luma, with any weight for exposure already in it.
+    fn luma(&self, list: usize, index: usize) -> &'a Interpolated {
+        let job = self.site.job;
+        job.exposed[list][index].unwrap_or(&job.lists[list][index].picture.luma)
+    }
+
     fn search(&self, around: &Surroundings, part: Part, list: usize, index: usize) -> Search<'a> {
         let (site, entry) = (self.site, &self.site.job.lists[list][index]);
         let (source, place) =
             (&site.source.luma[part.offset()..], (origin(site.position, part), part));
-        let mut search =
-            Search::new(source, place, &entry.picture.luma, self.lambda, site.job.vertical_range);
+        let mut search = Search::new(
+            source,
+            place,
+            self.luma(list, index),
+            self.lambda,
+            site.job.vertical_range,
+        );
         search.predicted = around.predict(list, index as i8);
         search.care = site.job.effort.care;
         search.fence = site.fence(part, list, index);
-        search.weight = Some(entry.weights[0]).filter(|weight| !weight.is_neutral());
+        let is_applied = site.job.exposed[list][index].is_some();
+        search.weight = Some(entry.weights[0]).filter(|weight| !is_applied && !weight.is_neutral());
         search
     }
 
@@ -132,12 +154,72 @@ impl<'a> Analysis<'a> {
                     continue;
                 }
                 best_coarse = best_coarse.min(cost);
-                search.fine(coarse.vector, [steps; 2])
+                let found = search.fine(coarse.vector, [steps; 2]);
+                self.look_elsewhere(&search, (list, index), is_far, [coarse, found])
             };
             self.whole[list][index] = Some(found);
             best = cheaper(best, self.single(list, index, found));
         }
         best
+    }
+
+    /// The best of what the whole macroblock has `found` from its `coarse` match, and of the other
+    /// valleys that the effort allows: the best of a sweep, and that of the predicted vector.
+    fn look_elsewhere(
+        &self,
+        search: &Search,
+        (list, index): (usize, usize),
+        is_far: bool,
+        [coarse, mut found]: [Found; 2],
+    ) -> Found {
+        let (site, effort) = (self.site, self.site.job.effort);
+        let try_from = |found: Found, start: MotionVector| {
+            let other = search.fine(start, [effort.fine_steps; 2]);
+            if other.cost < found.cost { other } else { found }
+        };
+        if effort.sweep_runs > 0 && !is_far && coarse.cost > SWEEP_BITS * self.lambda {
+            let entry = &site.job.lists[list][index];
+            let mut pattern =
+                Pattern::halved(&site.source.luma, origin(site.position, Part::WHOLE));
+            if !entry.weights[0].is_neutral() {
+                pattern.samples = pattern.samples.map(|sample| entry.weights[0].undo(sample));
+            }
+            let area = (search.predicted, effort.sweep_runs);
+            if let Some(seed) =
+                pattern.sweep(entry.picture.half_luma(), area, self.lambda, coarse.cost)
+                && distance(seed, coarse.vector) > 8
+                && let near = search.near(seed)
+                && near.cost < 1.2 * coarse.cost
+            {
+                found = try_from(found, near.vector);
+            }
+        }
+        // A vector that is cheap to send also keeps those of later macroblocks cheap.
+        if effort.searches_twice && distance(found.vector, search.predicted) > 3 {
+            found = try_from(found, search.coarse(&Seeds::default(), 0).vector);
+        }
+        found
+    }
+
+    /// Where to refine the vector of `part` from: the `coarse` match, or a better one of a sweep.
+    fn start_of_part(
+        &self,
+        search: &Search,
+        part: Part,
+        luma: &Interpolated,
+        coarse: Found,
+    ) -> MotionVector {
+        let (site, runs) = (self.site, self.site.job.effort.quarter_runs);
+        if runs == 0
+            || (part.width, part.height) != (8, 8)
+            || coarse.cost <= SWEEP_BITS * self.lambda
+        {
+            return coarse.vector;
+        }
+        let pattern =
+            Pattern::quarter(&site.source.luma[part.offset()..], origin(site.position, part));
+        let swept = pattern.sweep(luma.whole(), (search.predicted, runs), self.lambda, coarse.cost);
+        swept.unwrap_or(coarse.vector)
     }
 
     fn has_equal_lists(&self) -> bool {
@@ -222,7 +304,9 @@ impl<'a> Analysis<'a> {
                     .and(inside())
                     .and(around.vectors(list, index as i8));
                 let steps = self.site.job.effort.fine_steps;
-                let found = search.fine(search.coarse(&seeds, 0).vector, [1, steps]);
+                let coarse = search.coarse(&seeds, 0);
+                let start = self.start_of_part(&search, part, self.luma(list, index), coarse);
+                let found = search.fine(start, [1, steps]);
                 best = cheaper(best, self.single(list, index, found));
             }
         }

@@ -1,6 +1,6 @@
 //! Chooses intra modes.
 
-use super::decide::Candidate;
+use super::candidate::Candidate;
 use super::residual::Quantizer;
 use super::site::Site;
 use crate::kernels::kernels;

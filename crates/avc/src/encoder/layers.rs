@@ -1,76 +1,11 @@
-//! Keeps a side picture's prediction within its layers, and writes them.
+//! Writes a side picture, layer by layer.
 
-use super::picture::Job;
-use super::site::Site;
-use super::wavefront::Decided;
+use super::candidate::Decided;
+use super::job::Job;
 use crate::cabac::{Contexts, Sink, Writer};
-
-use crate::layers::MAX_LAYERS;
 use crate::layers::headers::{SideHeader, write_layer, write_map};
-use crate::macroblock::{Around, Kind, Macroblock, Motion, Part, Partition, Residual};
-use crate::predict::inter::origin;
+use crate::macroblock::{Around, Kind, Macroblock, Residual};
 use crate::syntax::{QpState, write};
-use crate::{Layers, MotionVector};
-
-/// Where one block may not point in one reference.
-#[derive(Clone, Copy)]
-pub(crate) struct Fence<'a> {
-    layers: &'a dyn Layers,
-    layer: u8,
-    corner: (usize, usize),
-    part: Part,
-}
-
-impl Fence<'_> {
-    pub(crate) fn allows(&self, vector: MotionVector) -> bool {
-        self.layers.may_predict(
-            self.layer,
-            self.corner,
-            (self.part.width, self.part.height),
-            vector,
-        )
-    }
-}
-
-impl Job<'_> {
-    pub(super) fn is_side_picture(&self) -> bool {
-        self.config.is_layered && self.info.id.view > 0
-    }
-
-    /// The steering's layers, where they count.
-    pub(super) fn layers(&self) -> Option<&std::sync::Arc<dyn Layers>> {
-        self.plan.layers.as_ref().filter(|_| self.is_side_picture())
-    }
-
-    pub(super) fn layer(&self, (column, row): (usize, usize)) -> u8 {
-        self.layers().map_or(0, |layers| layers.layer(column, row).min(MAX_LAYERS as u8 - 1))
-    }
-}
-
-impl<'a> Site<'a> {
-    pub(super) fn fence(&self, part: Part, list: usize, index: usize) -> Option<Fence<'a>> {
-        let layers = self.job.lists[list][index].picture.layers.as_deref()?;
-        let (x, y) = origin(self.position, part);
-        Some(Fence { layers, layer: self.layer, corner: (x as usize, y as usize), part })
-    }
-
-    /// Whether a part has motion, and reads nothing of a later layer.
-    pub(super) fn allows_part(&self, part: Part, motion: &Motion) -> bool {
-        let allows = |list: usize| {
-            let fence = self.fence(part, list, motion.references[list] as usize);
-            fence.is_none_or(|fence| fence.allows(motion.vectors[list]))
-        };
-        motion.direction() != 0 && (0..2).filter(|&list| motion.uses(list)).all(allows)
-    }
-
-    /// The same for an inter macroblock.
-    #[inline]
-    pub(super) fn allows(&self, mb: &Macroblock) -> bool {
-        let mut quarters = Partition::Quarters.parts().iter().zip(&mb.motion);
-        !self.job.is_side_picture()
-            || quarters.all(|(&part, motion)| self.allows_part(part, motion))
-    }
-}
 
 /// The units of a side picture: one for its first layer, and one for each other that is coded.
 /// Also returns the probabilities after the first layer.

@@ -3,17 +3,18 @@
 //! A first pass codes all coefficients as one packet. If that is large enough to split, it shows
 //! where, and a second pass codes the bands one after another.
 
-use super::decide::{Candidate, code_residual};
-use super::picture::Job;
+use super::candidate::{Candidate, Decided};
+use super::decide::code_residual;
+use super::job::Job;
 use super::site::Site;
-use super::wavefront::Decided;
 use crate::cabac::{Contexts, Counter, Sink, Writer};
 use crate::headers::parameters::Sequence;
 use crate::headers::slice::SliceHeader;
-use crate::macroblock::{Around, Macroblock, Residual};
+use crate::macroblock::{Around, INHERITED, Macroblock, Residual};
+use crate::mgs::Refinable;
 use crate::mgs::headers::quality_slice;
-use crate::mgs::{Band, INHERITED, Refinable};
 use crate::plane::Picture;
+use crate::syntax::residual::Band;
 use crate::syntax::{QpState, SliceSyntax, write};
 use crate::{MacroblockPlan, Qp, Refinement, RowGuide, Scalability, Source};
 

@@ -1,70 +1,50 @@
 //! Codes one picture: decides its macroblocks, writes them, filters the result.
 
+use super::candidate::Decided;
 use super::effort::Effort;
+use super::exposure::Exposures;
 use super::framing::{Framing, Slot};
-use super::wavefront::{self, Decided};
-use super::{CodedPicture, Encoder, layers, mgs, role};
+use super::history::{History, Legacy};
+use super::job::Job;
+use super::{layers, mgs, wavefront};
 use crate::cabac::{Contexts, Sink, Writer};
 use crate::deblock::deblock;
 use crate::headers::slice::SliceHeader;
-use crate::macroblock::{Around, Kind, Macroblock, Residual, Samples};
-use crate::plane::{Picture, load_block};
-use crate::predict::inter::{Entry, Lists, Reference};
-use crate::syntax::{QpState, SliceSyntax, write};
-use crate::{
-    Config, Content, Frame, FrameRef, PictureId, PictureInfo, PictureKind, PicturePlan, Refinement,
-    parallel,
-};
+use crate::macroblock::{Around, Kind, Macroblock, Residual};
+use crate::plane::Picture;
+use crate::predict::inter::{Entry, Reference};
+use crate::syntax::{QpState, write};
+use crate::{Config, Frame, FrameRef, PictureInfo, PictureKind, PicturePlan, Refinement};
 
-/// What all macroblocks of a picture share.
-pub(super) struct Job<'a> {
-    pub(super) config: &'a Config,
-    pub(super) info: &'a PictureInfo,
-    pub(super) plan: &'a PicturePlan,
-    pub(super) header: &'a SliceHeader,
-    pub(super) syntax: SliceSyntax,
-    pub(super) lists: &'a Lists,
-    /// The picture behind each entry of `lists`.
-    pub(super) ids: &'a [Vec<PictureId>; 2],
-    /// What bits are estimated with at first.
-    pub(super) contexts: Contexts,
-    pub(super) effort: Effort,
-    pub(super) vertical_range: isize,
-    source: FrameRef<'a>,
+/// One picture of the stream.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CodedPicture {
+    /// Which picture it is.
+    pub info: PictureInfo,
+    /// Its Annex B units, with the parameter sets before an IDR picture.
+    pub data: Vec<u8>,
+    /// What a decoder will make of it.
+    pub reconstruction: Frame,
+    /// The QP of each macroblock, in raster order.
+    pub qps: Vec<u8>,
+    /// In a scalable stream, what its packets do.
+    pub refinement: Option<Refinement>,
 }
 
-impl Job<'_> {
-    pub(super) fn has_chroma(&self) -> bool {
-        self.config.content != Content::Grey
-    }
-
-    pub(super) fn source(&self, (column, row): (usize, usize)) -> Samples {
-        let (width, [luma, cb, cr]) = (self.config.width, self.source.planes);
-        let mut samples = Samples::GREY;
-        load_block::<16>(luma, width, (column * 16, row * 16), &mut samples.luma);
-        if self.has_chroma() {
-            load_block::<8>(cb, width / 2, (column * 8, row * 8), &mut samples.chroma);
-            load_block::<8>(cr, width / 2, (column * 8, row * 8), &mut samples.chroma[8..]);
-        }
-        samples
-    }
-}
-
-/// Also returns the picture as a reference, and a key picture's base layer as another, and the
-/// probabilities at its end.
 pub(super) fn encode(
-    encoder: &Encoder,
+    (config, framing, history): (&Config, &Framing, &History),
     info: &PictureInfo,
     slot: &Slot,
     plan: &PicturePlan,
     source: FrameRef,
-) -> (CodedPicture, [Option<Reference>; 2], Contexts) {
-    let Encoder { config, framing, references, key_base, .. } = encoder;
-    let (header, ids) = framing.header(info, slot, plan);
+) -> (CodedPicture, Legacy) {
+    let exposures = Exposures::find(config, info, source, history, plan.lambda);
+    let (header, ids) = framing.header(info, slot, plan, &exposures);
     let lists = [0, 1].map(|list| {
         let entries = ids[list].iter().zip(&header.lists[list].weights);
-        let picture = |id| header.key.and(key_base.as_ref()).unwrap_or(&references[id]).clone();
-        entries.map(|(id, &weights)| Entry::new(picture(id), weights)).collect()
+        let picture = |id| history.reference(id, header.key.is_some());
+        entries.map(|(&id, &weights)| Entry::new(picture(id), weights)).collect()
     });
     let job = Job {
         config,
@@ -74,9 +54,10 @@ pub(super) fn encode(
         syntax: header.syntax(),
         lists: &lists,
         ids: &ids,
-        contexts: (encoder.learnt.get(&role(info)).cloned())
+        exposed: ids.each_ref().map(|ids| ids.iter().map(|&id| exposures.luma(id)).collect()),
+        contexts: (history.learnt(info).cloned())
             .unwrap_or_else(|| Contexts::new(header.table, header.qp)),
-        effort: Effort::new(config, info, encoder.learnt.contains_key(&role(info))),
+        effort: Effort::new(config, info, history.learnt(info).is_some()),
         vertical_range: framing.level.vertical_range(),
         source,
     };
@@ -90,14 +71,15 @@ pub(super) fn encode(
         macroblocks.iter_mut().filter(|mb| mb.layer == layer).for_each(|mb| qp.pass(mb));
     }
 
-    let ((mut data, contexts), (reconstruction, mut references, refined)) = parallel::both(
-        || match job.is_side_picture() {
-            true => layers::units(&job, &macroblocks, &decided),
-            false => smallest_units(&job, framing, &macroblocks, &decided),
-        },
-        || reconstruct(&job, framing, &macroblocks, &decided),
-    );
-    if let Some(reference) = &mut references[0] {
+    let ((mut data, contexts), (reconstruction, [mut reference, key_base], refined)) =
+        parallel::both(
+            || match job.is_side_picture() {
+                true => layers::units(&job, &macroblocks, &decided),
+                false => smallest_units(&job, framing, &macroblocks, &decided),
+            },
+            || reconstruct(&job, framing, &macroblocks, &decided),
+        );
+    if let Some(reference) = &mut reference {
         (reference.layers, reference.contexts) = (job.layers().cloned(), Some(contexts.clone()));
     }
     let (packets, refinement) = refined.unzip();
@@ -105,8 +87,7 @@ pub(super) fn encode(
     let qps = macroblocks.iter().map(|mb| mb.qp).collect();
     (
         CodedPicture { info: info.clone(), data, reconstruction, qps, refinement },
-        references,
-        contexts,
+        Legacy { reference, key_base, contexts },
     )
 }
 
@@ -132,7 +113,7 @@ fn smallest_units(
 /// The quality packets of a scalable picture, and what they do.
 type Refined = (Vec<u8>, Refinement);
 
-/// The picture as it is shown, and its references as [`encode`] returns them.
+/// The picture as it is shown, itself and its base layer as references, and its packets.
 fn reconstruct(
     job: &Job,
     framing: &Framing,

@@ -1,6 +1,6 @@
 //! Transforms and quantizes what a prediction leaves.
 
-use super::decide::Candidate;
+use super::candidate::Candidate;
 use super::site::Site;
 use super::trellis;
 use crate::kernels::{kernels, scalar::hadamard};

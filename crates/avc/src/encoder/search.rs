@@ -1,6 +1,6 @@
 //! Motion search for one block in one reference.
 
-use super::layers::Fence;
+use super::fence::Fence;
 use crate::MotionVector;
 use crate::kernels::{Cheapest, Offer, Probe, kernels};
 use crate::macroblock::Part;
@@ -64,7 +64,7 @@ impl Best {
 }
 
 /// About what one component of a vector difference costs, by its size, in eighths of a bit.
-static DIFFERENCE_BITS: [u8; 1024] = {
+pub(super) static DIFFERENCE_BITS: [u8; 1024] = {
     let (mut table, mut size) = ([6; 1024], 1);
     while size < table.len() {
         // A float's bits are a piecewise linear log2.
@@ -296,6 +296,14 @@ impl<'a> Search<'a> {
             best = self.descend(Metric::Sad, best, (&CORNERS, 4, 1));
         }
         best.found()
+    }
+
+    /// The best whole-sample vector downhill from `seed`, by SAD.
+    pub(super) fn near(&self, seed: MotionVector) -> Found {
+        let best =
+            self.cheapest(Metric::Sad, Best::NOTHING, [Seeds::default().and([seed]).vectors[0]], 1);
+        let best = self.descend(Metric::Sad, best, (&CROSS, 4, 4));
+        self.descend(Metric::Sad, best, (&CORNERS, 4, 1)).found()
     }
 
     /// The predicted vector and those next to `vector`, if they cost at most `margin` times as much.

@@ -1,11 +1,13 @@
 //! The macroblock that is being decided, and what its errors cost.
 
-use super::picture::Job;
+use super::fence::Fence;
+use super::job::Job;
 use crate::cabac::Contexts;
 use crate::kernels::kernels;
-use crate::macroblock::{Around, Neighbours, Samples};
-use crate::mgs::Band;
+use crate::macroblock::{Around, Macroblock, Motion, Neighbours, Part, Partition, Samples};
+use crate::predict::inter::origin;
 use crate::syntax::QpState;
+use crate::syntax::residual::Band;
 use crate::transform::{chroma_qp, step_size};
 use crate::{Block, MacroblockPlan, RowGuide};
 
@@ -24,7 +26,7 @@ pub(super) struct Site<'a> {
     pub(super) layer: u8,
 }
 
-impl Site<'_> {
+impl<'a> Site<'a> {
     /// The SATD that one bit is worth.
     pub(super) fn satd_lambda(&self) -> f32 {
         1.1 * self.plan.lambda.sqrt()
@@ -35,6 +37,29 @@ impl Site<'_> {
         let by_step =
             || (step_size(qp) / step_size(chroma_qp(qp, config.chroma_qp_offset))).powi(2);
         config.chroma_weight.unwrap_or_else(by_step)
+    }
+
+    pub(super) fn fence(&self, part: Part, list: usize, index: usize) -> Option<Fence<'a>> {
+        let layers = self.job.lists[list][index].picture.layers.as_deref()?;
+        let (x, y) = origin(self.position, part);
+        Some(Fence { layers, layer: self.layer, corner: (x as usize, y as usize), part })
+    }
+
+    /// Whether a part has motion, and reads nothing of a later layer.
+    pub(super) fn allows_part(&self, part: Part, motion: &Motion) -> bool {
+        let allows = |list: usize| {
+            let fence = self.fence(part, list, motion.references[list] as usize);
+            fence.is_none_or(|fence| fence.allows(motion.vectors[list]))
+        };
+        motion.direction() != 0 && (0..2).filter(|&list| motion.uses(list)).all(allows)
+    }
+
+    /// The same for an inter macroblock.
+    #[inline]
+    pub(super) fn allows(&self, mb: &Macroblock) -> bool {
+        let mut quarters = Partition::Quarters.parts().iter().zip(&mb.motion);
+        !self.job.is_side_picture()
+            || quarters.all(|(&part, motion)| self.allows_part(part, motion))
     }
 }
 

@@ -9,26 +9,19 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use tracing::trace_span;
 
+use super::candidate::Decided;
 use super::decide::decide;
+use super::job::Job;
 use super::mgs;
-use super::picture::Job;
 use super::site::Site;
-
 use crate::Guide;
 use crate::cabac::{Contexts, Counter};
 use crate::macroblock::{Around, Macroblock, Residual, Samples};
-use crate::mgs::Band;
+use crate::syntax::residual::Band;
 use crate::syntax::{QpState, write};
 
 /// A row that has caught up waits for a lead of this many macroblocks, as waking is costly.
 const LEAD: usize = 12;
-
-pub(super) struct Decided {
-    pub(super) mb: Macroblock,
-    pub(super) residual: Option<Box<Residual>>,
-    /// Before deblocking.
-    pub(super) samples: Samples,
-}
 
 struct Board {
     columns: usize,

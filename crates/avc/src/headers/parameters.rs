@@ -4,13 +4,11 @@ use h264_reader::nal::pps::PicParameterSet;
 use h264_reader::nal::sps::{ChromaFormat, FrameMbsFlags, PicOrderCntType, SeqParameterSet};
 
 use super::Bits;
-use super::level::Level;
+use super::level::{BufferNeeds, Level};
 use crate::config::{MAX_MACROBLOCKS, MAX_SIDE};
 use crate::error::{Fault, refuse, require};
-use crate::mgs::headers::{SCALABLE_HIGH_PROFILE, write_sequence_extension};
 use crate::plane::Window;
-use crate::schedule::BufferNeeds;
-use crate::{Config, Content};
+use crate::{Colour, Config, Content};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Sequence {
@@ -26,13 +24,15 @@ pub(crate) struct Sequence {
 impl Sequence {
     pub(crate) fn new(config: &Config, needs: BufferNeeds) -> Self {
         let pictures = (config.group_length * config.views) as u32;
+        // How many groups an anchor is held through.
+        let groups = if config.all_tools { 3 } else { 2 };
         let key_age =
             config.scalability.as_ref().map_or(0, |it| it.key_period * config.views) as u32;
         Self {
             macroblocks: config.macroblocks(),
             window: Window { x: 0, y: 0, width: config.width, height: config.height },
-            // An anchor is held through two groups, and the order jumps by two groups, two a picture.
-            frame_number_bits: (2 * pictures + key_age + 4).next_power_of_two().ilog2().max(4),
+            frame_number_bits: (groups * pictures + key_age + 4).next_power_of_two().ilog2().max(4),
+            // The order jumps by two groups, and counts two for each picture.
             order_bits: Some((8 * pictures + 8).next_power_of_two().ilog2()),
             references: needs.references,
             reorder: needs.reorder,
@@ -48,6 +48,7 @@ impl Sequence {
         is_subset: bool,
     ) -> Vec<u8> {
         const HIGH_PROFILE: u32 = 100;
+        const SCALABLE_HIGH_PROFILE: u32 = 86;
         let mut bits = Bits::default();
         bits.fixed(8, if is_subset { SCALABLE_HIGH_PROFILE } else { HIGH_PROFILE });
         bits.fixed(8, 0); // constraint flags
@@ -87,14 +88,9 @@ impl Sequence {
 
     /// The VUI of annex E.
     fn write_usability(&self, bits: &mut Bits, config: &Config, level: Level, frames: usize) {
-        bits.flag(true);
-        bits.fixed(8, 1); // square samples
+        write_aspect(bits, config.colour.pixel_aspect);
         bits.flag(false); // overscan
-        bits.flag(config.content == Content::Grey);
-        if config.content == Content::Grey {
-            bits.fixed(3, 5); // unspecified video format
-            bits.fixed(2, 0b10); // full range, no colour description
-        }
+        write_colour(bits, &config.colour, config.content);
         bits.flag(false); // chroma location
         bits.flag(true);
         bits.fixed(32, config.frame_rate.1);
@@ -156,6 +152,42 @@ impl Sequence {
             reorder,
         })
     }
+}
+
+fn write_aspect(bits: &mut Bits, (width, height): (u16, u16)) {
+    const SQUARE: u32 = 1;
+    const SPELLED_OUT: u32 = 255;
+    bits.flag(true);
+    bits.fixed(8, if width == height { SQUARE } else { SPELLED_OUT });
+    if width != height {
+        // The standard wants the ratio in its lowest terms.
+        let (mut divisor, mut rest) = (width, height);
+        while rest > 0 {
+            (divisor, rest) = (rest, divisor % rest);
+        }
+        [width, height].into_iter().for_each(|side| bits.fixed(16, (side / divisor).into()));
+    }
+}
+
+fn write_colour(bits: &mut Bits, colour: &Colour, content: Content) {
+    let full_range = colour.full_range || content == Content::Grey;
+    let codes = [colour.primaries, colour.transfer, colour.matrix];
+    let is_described = codes != [Colour::UNSPECIFIED; 3];
+    bits.flag(full_range || is_described);
+    if full_range || is_described {
+        bits.fixed(3, 5); // unspecified video format
+        bits.flag(full_range);
+        bits.flag(is_described);
+    }
+    codes.into_iter().filter(|_| is_described).for_each(|code| bits.fixed(8, code.into()));
+}
+
+/// Ends a subset sequence parameter set.
+fn write_sequence_extension(bits: &mut Bits) {
+    bits.fixed(3, 0); // no deblocking between layers, no resampling
+    bits.fixed(3, 1); // chroma is sited as in the base layer
+    bits.fixed(2, 0); // scaled coefficients are added, and slices name their band
+    bits.fixed(2, 0); // no SVC VUI, no further extension
 }
 
 #[derive(Clone, Copy, Debug)]

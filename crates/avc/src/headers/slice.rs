@@ -7,7 +7,6 @@ use super::parameters::{PictureSet, Sequence};
 use crate::PictureKind;
 use crate::cabac::INTRA_TABLE;
 use crate::error::{Fault, refuse, require};
-use crate::mgs::headers::Key;
 use crate::predict::inter::Scaling;
 use crate::syntax::SliceSyntax;
 
@@ -18,6 +17,13 @@ pub(crate) struct ListHeader {
     pub(crate) weights: Vec<[Scaling; 3]>,
     /// The list's first entries, each as a step in frame number from the one before.
     pub(crate) steps: Vec<i32>,
+}
+
+/// What makes a picture a key picture of a scalable stream.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Key {
+    /// The age in frame numbers of the key picture whose base layer this one's replaces.
+    pub(crate) replaces: Option<u32>,
 }
 
 #[derive(Clone, Debug)]

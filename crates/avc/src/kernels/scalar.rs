@@ -2,7 +2,8 @@
 
 use std::array::from_fn;
 
-use super::{Compare, EdgeFilter, Kernels, Offer, Probe, butterfly, cheapest};
+use super::butterfly;
+use super::table::{Compare, EdgeFilter, Kernels, Offer, Probe, SWEEP_RUN, Sweep, cheapest, sweep};
 
 pub(crate) static KERNELS: Kernels = Kernels {
     by_sad: [
@@ -13,6 +14,7 @@ pub(crate) static KERNELS: Kernels = Kernels {
         |probe, offers, limit| search::<8>(satd::<8>, probe, offers, limit),
         |probe, offers, limit| search::<16>(satd::<16>, probe, offers, limit),
     ],
+    sweep: sweep_by_sad,
     ssd: [ssd::<8>, ssd::<16>],
     satd: [satd::<8>, satd::<16>],
     satd4: |block, other| satd::<4>(block, other, 16, 4),
@@ -43,6 +45,22 @@ fn sum_over<const WIDTH: usize>(
 
 fn sad<const WIDTH: usize>(block: &[u8], other: &[u8], stride: usize, rows: usize) -> u32 {
     sum_over::<WIDTH>((block, other, stride, rows), |error| error)
+}
+
+fn sweep_by_sad(area: &Sweep, limit: u16) -> Option<[usize; 2]> {
+    sweep(area, limit, |samples, across| {
+        let mut costs = *across;
+        for y in 0..8 {
+            let row = &samples[y * area.stride..][..SWEEP_RUN + 7];
+            for (x, sample) in area.block[y * 16..][..8].iter().enumerate() {
+                for (cost, other) in costs.iter_mut().zip(&row[x..][..SWEEP_RUN]) {
+                    *cost += u16::from(sample.abs_diff(*other));
+                }
+            }
+        }
+        let least = costs.into_iter().fold(u16::MAX, u16::min);
+        (least, costs.iter().take_while(|&&cost| cost != least).count())
+    })
 }
 
 fn ssd<const WIDTH: usize>(block: &[u8], other: &[u8], stride: usize, rows: usize) -> u32 {

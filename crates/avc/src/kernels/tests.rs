@@ -4,7 +4,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::{EdgeFilter, Kernels, Offer, Probe, accelerated, scalar};
+use super::{EdgeFilter, Kernels, Offer, Probe, Sweep, accelerated, scalar};
 
 const STRIDE: usize = 40;
 
@@ -55,6 +55,20 @@ proptest! {
         let offers: Vec<_> = places.iter().map(|&place| Offer { place, rate: 9 * place[0] }).collect();
         for limit in [400, u32::MAX] {
             assert_twins(|k| [k.by_sad, k.by_satd].map(|sizes| sizes[size.0](&probe, &offers, limit)));
+        }
+    }
+
+    #[test]
+    fn sweeps(a in samples(), b in samples(), across in vec(0..300_u16, 32), down in vec(0..300_u16, 0..9)) {
+        let area = Sweep { block: &a, samples: &b, stride: STRIDE, across: &across, down: &down };
+        let cost = |[x, y]: [usize; 2]| {
+            let errors = (0..64).map(|at| a[at / 8 * 16 + at % 8].abs_diff(b[(y + at / 8) * STRIDE + x + at % 8]));
+            errors.map(u16::from).sum::<u16>() + across[x] + down[y]
+        };
+        let best = (0..down.len() * 32).map(|at| [at % 32, at / 32]).min_by_key(|&place| cost(place));
+        for limit in [400, u16::MAX] {
+            prop_assert_eq!((scalar::KERNELS.sweep)(&area, limit), best.filter(|&place| cost(place) < limit));
+            assert_twins(|k| (k.sweep)(&area, limit));
         }
     }
 

@@ -7,27 +7,8 @@ use std::ops::Range;
 
 use memchr::memmem;
 
-use crate::MotionVector;
-
 /// The most layers in a view.
 pub(crate) const MAX_LAYERS: usize = 8;
-
-/// Divides a picture into layers. No macroblock depends on one in a later layer.
-pub trait Layers: Send + Sync {
-    /// A macroblock's layer, 0 to 7.
-    fn layer(&self, column: usize, row: usize) -> u8;
-
-    /// Whether a block of `layer`, with its first sample at `corner` and `size` samples wide and
-    /// high, may predict from this picture with `vector`. It may if all that the interpolation of
-    /// luma and chroma reads is in that layer or an earlier one.
-    fn may_predict(
-        &self,
-        layer: u8,
-        corner: (usize, usize),
-        size: (usize, usize),
-        vector: MotionVector,
-    ) -> bool;
-}
 
 /// A run of bytes with the view and layer that it holds, or `None` for the base.
 pub type LayerRun = (Range<usize>, Option<(usize, u8)>);

@@ -2,26 +2,16 @@
 
 use h264_reader::rbsp::{BitRead, BitReader};
 
-use super::Band;
 use crate::PictureKind;
 use crate::error::{Fault, refuse, require};
 use crate::headers::parameters::Sequence;
-use crate::headers::slice::SliceHeader;
+use crate::headers::slice::{Key, SliceHeader};
 use crate::headers::{Bits, nal};
+use crate::syntax::residual::Band;
 
 pub(crate) const PREFIX: u8 = 14;
 pub(crate) const SUBSET_SEQUENCE_SET: u8 = 15;
 pub(crate) const QUALITY_SLICE: u8 = 20;
-
-pub(crate) const SCALABLE_HIGH_PROFILE: u32 = 86;
-
-/// Ends a subset sequence parameter set.
-pub(crate) fn write_sequence_extension(bits: &mut Bits) {
-    bits.fixed(3, 0); // no deblocking between layers, no resampling
-    bits.fixed(3, 1); // chroma is sited as in the base layer
-    bits.fixed(2, 0); // scaled coefficients are added, and slices name their band
-    bits.fixed(2, 0); // no SVC VUI, no further extension
-}
 
 /// Checks that a subset sequence parameter set repeats the `base` layer's, but for profile and
 /// level, and then asks for nothing that we lack. h264-reader 0.9 misreads the extension.
@@ -73,13 +63,6 @@ impl Extension {
         require((layer & 0x80 != 0) == (quality == 0), "its quality_id does not fit its flags")?;
         Ok((Self { is_idr: first & 0x40 != 0, quality, uses_base: flags & 0x10 != 0 }, rest))
     }
-}
-
-/// What makes a picture a key picture.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Key {
-    /// The age in frame numbers of the key picture whose base layer this one's replaces.
-    pub(crate) replaces: Option<u32>,
 }
 
 /// Appends the unit that goes before a base slice.

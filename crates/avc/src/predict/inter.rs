@@ -1,6 +1,6 @@
 //! Motion compensation (section 8.4.2).
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use crate::cabac::Contexts;
 use crate::kernels::scalar::{clip, rounded_mean};
@@ -9,12 +9,15 @@ use crate::macroblock::{Macroblock, Motion, Part, Partition, Samples};
 use crate::plane::{Picture, Plane};
 use crate::predict::interpolated::{Interpolated, OVERHANG};
 use crate::predict::vector::still_quarters;
-use crate::{Layers, MotionVector};
+use crate::{Layers, MotionVector, Weight};
 
 /// A decoded picture that others predict from.
 pub(crate) struct Reference {
     pub(crate) luma: Interpolated,
-    chroma: Option<[Plane; 2]>,
+    pub(crate) chroma: Option<[Plane; 2]>,
+    /// These two are made only if the encoder asks for them.
+    half_luma: OnceLock<Plane>,
+    half_edges: OnceLock<Plane>,
     /// [`still_quarters`] and the layer of each macroblock.
     still: Vec<(u8, u8)>,
     /// In the encoder, what a side picture lets each layer read.
@@ -27,7 +30,21 @@ impl Reference {
     pub(crate) fn new(Picture { luma, mut chroma }: Picture, macroblocks: &[Macroblock]) -> Self {
         chroma.iter_mut().flatten().for_each(Plane::extend_edges);
         let still = macroblocks.iter().map(|mb| (still_quarters(mb), mb.layer)).collect();
-        Self { luma: Interpolated::new(luma), chroma, still, layers: None, contexts: None }
+        let (luma, (half_luma, half_edges)) = (Interpolated::new(luma), Default::default());
+        Self { luma, chroma, half_luma, half_edges, still, layers: None, contexts: None }
+    }
+
+    /// The luma at half the size.
+    pub(crate) fn half_luma(&self) -> &Plane {
+        let luma = self.luma.whole();
+        self.half_luma.get_or_init(|| {
+            Plane::halved_from(luma.at(0, 0), luma.stride, (luma.width, luma.height))
+        })
+    }
+
+    /// The [`Plane::edges`] of that.
+    pub(crate) fn half_edges(&self) -> &Plane {
+        self.half_edges.get_or_init(|| self.half_luma().edges())
     }
 
     /// Each macroblock's layer.
@@ -90,9 +107,22 @@ impl Scaling {
         clip(((i32::from(sample) * self.scale + rounding) >> self.shift) + self.offset)
     }
 
+    /// About the sample that [`Scaling::apply`] turns into `sample`. The scale must be above 0.
+    pub(crate) fn undo(self, sample: u8) -> u8 {
+        let gain = (1 << self.shift) as f32 / self.scale as f32;
+        ((i32::from(sample) - self.offset) as f32 * gain + 0.5) as u8
+    }
+
     fn blend(self, a: u8, other: Self, b: u8) -> u8 {
         let sum = i32::from(a) * self.scale + i32::from(b) * other.scale + (1 << self.shift);
         clip((sum >> (self.shift + 1)) + ((self.offset + other.offset + 1) >> 1))
+    }
+}
+
+impl From<Weight> for Scaling {
+    /// Weights are in 32nds. Finer ones overflow the 16-bit arithmetic of common decoders.
+    fn from(Weight { scale, offset }: Weight) -> Self {
+        Self { scale: scale.clamp(16, 63).into(), offset: offset.into(), shift: 5 }
     }
 }
 

@@ -2,10 +2,10 @@
 
 use rayon::prelude::*;
 
+use crate::MotionVector;
 use crate::kernels::{Place, kernels, prefetch};
 use crate::macroblock::Part;
 use crate::plane::Plane;
-use crate::{MotionVector, parallel};
 
 /// How far outside the picture a block is fetched. Farther out, its samples would be the same.
 pub(crate) const OVERHANG: isize = 24;

@@ -1,13 +1,15 @@
 //! Turns bins into a macroblock, with its modes and vectors derived.
 
-use super::{
+use super::contexts::{
     B_HALVES, B_SUB_TYPE, B_TYPE, LIKELY_MODE, OTHER_MODE, P_SUB_TYPE, P_TYPE, QpState,
-    SliceSyntax, difference_context, residual,
+    SliceSyntax, difference_context,
 };
+use super::residual::{self, Band};
 use crate::cabac::Reader;
 use crate::error::{Fault, refuse, require};
-use crate::macroblock::{BLOCK_RASTER, Kind, Macroblock, Neighbours, Partition, Residual};
-use crate::mgs::{Band, INHERITED};
+use crate::macroblock::{
+    BLOCK_RASTER, INHERITED, Kind, Macroblock, Neighbours, Partition, Residual,
+};
 use crate::predict::intra::likely_mode;
 use crate::predict::vector::{self, Surroundings};
 use crate::{MotionVector, PictureKind};

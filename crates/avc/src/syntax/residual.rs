@@ -1,9 +1,10 @@
 //! Blocks of levels: their order, their contexts, and their bins in both directions.
 
+use std::ops::Range;
+
 use crate::cabac::{Reader, Sink};
 use crate::error::{Fault, require};
 use crate::macroblock::{BLOCK_RASTER, Kind, Macroblock, Neighbours, Residual, coded_bit};
-use crate::mgs::Band;
 
 /// `ctxBlockCat`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,6 +15,31 @@ pub(crate) enum Category {
     ChromaDc,
     ChromaAc,
     Luma8,
+}
+
+/// The steps of a 4×4 block's scan that a slice holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Band {
+    pub(crate) start: usize,
+    pub(crate) end: usize,
+}
+
+impl Band {
+    pub(crate) const ALL: Self = Self { start: 0, end: 16 };
+
+    /// The levels of a block that lie in the band. A DC block lies at the first step.
+    #[inline]
+    pub(crate) fn levels(self, category: Category) -> Range<usize> {
+        let Self { start, end } = self;
+        match category {
+            Category::Luma4 => start..end,
+            Category::Luma8 => 4 * start..4 * end,
+            Category::LumaAc | Category::ChromaAc => start.saturating_sub(1)..end - 1,
+            Category::LumaDc if start == 0 => 0..16,
+            Category::ChromaDc if start == 0 => 0..4,
+            Category::LumaDc | Category::ChromaDc => 0..0,
+        }
+    }
 }
 
 /// Table 9-43: the context of each position of an 8×8 block.

@@ -1,13 +1,13 @@
 //! Turns a macroblock into bins, for the real coder and for counting.
 
-use super::{
+use super::contexts::{
     B_HALVES, B_SUB_TYPE, B_TYPE, LIKELY_MODE, OTHER_MODE, P_SUB_TYPE, P_TYPE, QpState,
-    SliceSyntax, difference_context, residual,
+    SliceSyntax, difference_context,
 };
+use super::residual::{self, Band};
 use crate::PictureKind;
 use crate::cabac::Sink;
 use crate::macroblock::{BLOCK_RASTER, Kind, Macroblock, Neighbours, Partition, Residual};
-use crate::mgs::Band;
 use crate::predict::intra::likely_mode;
 
 /// Writes everything but the raw samples of a PCM macroblock.

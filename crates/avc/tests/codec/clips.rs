@@ -31,6 +31,8 @@ pub(crate) enum Pattern {
     /// Black and white at random, the hardest case for the arithmetic's range.
     Harsh,
     Flat,
+    /// Squares under an exposure that jumps about.
+    Flicker,
 }
 
 impl Pattern {
@@ -48,6 +50,10 @@ impl Pattern {
                 let waves =
                     (u * 0.21 + plane as f32).sin() * (v * 0.17).cos() + (u * v * 0.004).sin();
                 (120.0 + 45.0 * waves + 6.0 * view as f32) as u8 + (noise % 4) as u8
+            }
+            Self::Flicker => {
+                let value = hash(&[(x + 2 * instant + view) / 4, y / 4, plane]) % 140;
+                (value * (7 + instant * 3 % 5) / 10 + instant * 5 % 7 * 9) as u8
             }
             Self::Noise => noise as u8,
             Self::Harsh => (hash(&[x / (plane + 1), y, instant, view]) % 2 * 255) as u8,
@@ -84,7 +90,15 @@ pub(crate) fn encode(
     pattern: Pattern,
     steering: &mut dyn Steering,
 ) -> (Vec<u8>, Vec<Frame>) {
-    let clip = pattern.clip(config);
+    encode_clip(config, &pattern.clip(config), steering)
+}
+
+/// The same for any pictures.
+pub(crate) fn encode_clip(
+    config: &Config,
+    clip: &[[Vec<u8>; 3]],
+    steering: &mut dyn Steering,
+) -> (Vec<u8>, Vec<Frame>) {
     let (mut encoder, mut stream, mut frames) =
         (Encoder::new(config).unwrap(), Vec::new(), Vec::new());
     while let Some(group) = encoder.next_group() {
@@ -186,13 +200,16 @@ pub(crate) fn cases() -> impl Strategy<Value = Case> {
         (1..44_usize, 1..44_usize, prop_oneof![3 => 1..8_usize, 1 => 8..40_usize], 1..=3_usize);
     let order = (prop::option::weighted(0.3, 1..20_usize), prop_oneof![Just(16), 1..=32_usize]);
     let preset = prop::sample::select(vec![Preset::Fast, Preset::Default, Preset::Slow]);
-    let pattern = prop::sample::select(vec![Moving, Moving, Moving, Noise, Harsh, Flat]);
+    let pattern = prop::sample::select(vec![Moving, Moving, Moving, Noise, Harsh, Flat, Flicker]);
     let tools = (preset, prop::bool::weighted(0.25), -12..=12_i8);
     (shape, order, tools, pattern, 0..104_usize).prop_map(
         |(shape, order, tools, pattern, steering)| {
-            let mut config = Config::new(2 * shape.0, 2 * shape.1, shape.2);
+            // Weights are only found in pictures of some size.
+            let least = if matches!(pattern, Flicker) { 78 } else { 0 };
+            let mut config = Config::new(least + 2 * shape.0, least + 2 * shape.1, shape.2);
             (config.views, config.keyint, config.group_length) = (shape.3, order.0, order.1);
             config.paired_anchors = steering % 2 == 1;
+            config.all_tools = steering % 3 > 0;
             (config.preset, config.chroma_qp_offset) = (tools.0, tools.2);
             config.content = if tools.1 { Content::Grey } else { Content::Colour };
             Case { config, pattern, steering }

@@ -2,8 +2,10 @@
 
 mod bad_input;
 mod clips;
+mod headers;
 mod hooks;
 mod layered;
 mod outside;
 mod round_trip;
 mod scalable;
+mod tools;

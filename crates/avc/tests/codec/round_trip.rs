@@ -3,7 +3,7 @@
 use avc::*;
 use proptest::prelude::*;
 
-use crate::clips::{Pattern, cases, decode, encode, seeded};
+use crate::clips::{Pattern, cases, decode, encode, encode_clip, seeded};
 
 proptest! {
     #![proptest_config(seeded(60))]
@@ -51,4 +51,22 @@ fn a_second_view_costs_less_than_the_first() {
         encode(&config, Pattern::Moving, &mut Cascade::new(30.0)).0.len()
     };
     assert!(2 * size(2) < 3 * size(1));
+}
+
+/// The skip predicts such a macroblock best, and SATD does not see chroma at all.
+#[test]
+fn a_column_that_appears_in_a_still_picture_is_coded() {
+    for preset in [Preset::Fast, Preset::Default, Preset::Slow] {
+        for (plane, instants) in [(0, 2), (1, 2), (2, 2), (0, 3), (1, 3)] {
+            let mut config = Config::new(64, 48, instants);
+            config.preset = preset;
+            let mut clip = vec![Pattern::Moving.clip(&config).remove(0); instants];
+            let width = if plane == 0 { 64 } else { 32 };
+            clip[1][plane].iter_mut().skip(width / 2).step_by(width).for_each(|it| *it ^= 128);
+            let (_, frames) = encode_clip(&config, &clip, &mut Cascade::new(0.0));
+            let errors = frames[1].planes[plane].iter().zip(&clip[1][plane]);
+            let worst = errors.map(|(a, b)| a.abs_diff(*b)).max().unwrap();
+            assert!(worst <= 2, "{preset:?}, plane {plane} of {instants} pictures: {worst}");
+        }
+    }
 }

@@ -17,7 +17,7 @@ pub(crate) fn run(bench: &Bench) -> Result<()> {
         "rate against x264.csv",
         "psnr against x264.csv",
     ]);
-    for clip in &bench.clips {
+    for clip in bench.clips.iter().chain(&bench.one_view) {
         let baseline = Baseline::of(clip, bench)?;
         eprintln!("{}: the baseline is in {}", clip.name, baseline.path.display());
         let range = |value: &dyn Fn(&CrfPoint, &CrfPoint) -> f64| {

@@ -12,7 +12,7 @@ pub(crate) fn run(bench: &Bench) -> Result<()> {
         let rows = in_parallel(&clip.budgets(2), |for_two_views| {
             let (budget, scratch) = ((1.5 * for_two_views).round(), bench.scratch()?);
             let encoded = bench.product.encode_at_rate(
-                &clip.three_views,
+                clip.three_views(),
                 budget,
                 &scratch.path().join("coded"),
             )?;

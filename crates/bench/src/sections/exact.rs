@@ -15,7 +15,7 @@ pub(crate) fn run(bench: &Bench) -> Result<()> {
     let cases: Vec<_> = bench
         .clips
         .iter()
-        .flat_map(|clip| [(clip, &clip.scene), (clip, &clip.three_views)])
+        .flat_map(|clip| [(clip, &clip.scene), (clip, clip.three_views())])
         .collect();
     let counts = in_parallel(&cases, |(clip, scene)| {
         let scratch = bench.scratch()?;

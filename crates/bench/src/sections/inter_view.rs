@@ -30,7 +30,7 @@ fn texture_curve(bench: &Bench, clip: &Clip, arguments: &[&str]) -> Result<Curve
         let (scratch, arguments) =
             (bench.scratch()?, [&["--qp", qp, "--threads", "1"], arguments].concat());
         let encoded =
-            bench.product.encode(&clip.three_views, &arguments, &scratch.path().join("coded"))?;
+            bench.product.encode(clip.three_views(), &arguments, &scratch.path().join("coded"))?;
         let cameras = encoded.score.positions.iter().filter(|position| !position.synthesized);
         let noise = mean(cameras.map(|camera| 10f64.powf(-camera.psnr / 10.0)));
         Ok(Point { kbps: encoded.texture_kbps, quality: -10.0 * noise.log10() })

@@ -16,15 +16,15 @@ pub(crate) fn run(bench: &Bench) -> Result<()> {
     for clip in &bench.clips {
         let (mut error, mut similarities, mut times) =
             (SquaredError::default(), Vec::new(), Vec::new());
-        let [left, centre, right] = clip.three_views.views() else {
+        let [left, centre, right] = clip.three_views().views() else {
             unreachable!("checked on opening")
         };
-        for frame in 0..clip.three_views.frames() {
+        for frame in 0..clip.three_views().frames() {
             let views = [read_view(left, frame)?, read_view(right, frame)?];
             let pair = pair(&clip.scene, frame, &views)?;
             let rendered = one_thread.install(|| {
                 let start = ThreadTime::now();
-                let rendered = pair.render_luma(&clip.three_views.camera(1, frame));
+                let rendered = pair.render_luma(&clip.three_views().camera(1, frame));
                 times.push(start.elapsed());
                 rendered
             });

@@ -13,8 +13,9 @@ pub use pacer::Pacer;
 use crate::{Error, Kbps};
 use curve::Curve;
 
-/// At this slope every block has QP 0, and at the other end QP 51 and no reason to spend a bit.
-const FINEST: f64 = -12.0;
+/// At this slope every block has QP 0 and any error outweighs its bits. At the other end it has QP 51
+/// and no reason to spend a bit.
+pub(crate) const FINEST: f64 = -48.0;
 const COARSEST: f64 = 96.0;
 
 /// The least part of the budget that counts as a hit, and the part that passes aim between.

@@ -4,7 +4,7 @@ use avc::{Estimate, Lookahead, MotionVector, PictureId};
 use mvd::Scene;
 
 use super::sources::{SourceGroup, Sources};
-use crate::{Result, Stream};
+use crate::{Result, Source, Stream};
 
 /// Analyses one stream, in the groups that an encoder with the same settings codes.
 pub struct StreamAnalyzer<'a> {
@@ -18,6 +18,21 @@ impl<'a> StreamAnalyzer<'a> {
         Ok(Self {
             sources: Sources::new(scene, stream, config)?,
             lookahead: Lookahead::new(config)?,
+        })
+    }
+
+    /// For the groups of any host's `schedule`.
+    pub fn following(
+        source: &'a Source,
+        schedule: &steer::Schedule,
+        effort: steer::Effort,
+    ) -> Result<Self> {
+        let mut config = super::default_config(&source.scene, &source.stream);
+        (config.preset, config.is_layered) = (effort, config.views > avc::Config::MAX_VIEWS);
+        config.all_tools = true;
+        Ok(Self {
+            sources: Sources::of_groups(&source.scene, &source.stream, schedule.groups.clone())?,
+            lookahead: Lookahead::new(&config)?,
         })
     }
 

@@ -4,8 +4,9 @@ use std::sync::Arc;
 use avc::{PictureId, PictureInfo, PicturePlan, Steering};
 use mvd::{Picture, Scene, VideoReader};
 
+use super::PacketGain;
 use super::frames;
-use super::gains::{Gains, PacketGain};
+use super::gains::Gains;
 use super::hints::DisparityField;
 use super::sources::{SourceGroup, Sources};
 use crate::{Error, Kind, LayerMaps, Result, Stream};
@@ -20,6 +21,11 @@ pub fn default_config(scene: &Scene, stream: &Stream) -> avc::Config {
         Kind::Texture => avc::Content::Colour,
         Kind::Depth => avc::Content::Grey,
     };
+    let (tags, colour) = (crate::source::colour_of(scene, stream.kind), &mut config.colour);
+    (colour.full_range, colour.primaries, colour.transfer) =
+        (tags.full_range, tags.primaries, tags.transfer);
+    colour.matrix = if tags.matrix == 0 { avc::Colour::UNSPECIFIED } else { tags.matrix };
+    colour.pixel_aspect = tags.pixel_aspect.filter(|it| it.0 > 0 && it.1 > 0).unwrap_or((1, 1));
     config
 }
 

@@ -1,7 +1,8 @@
 //! Between a scene's pictures and the codec's frames, whose sides are even.
 
-use std::borrow::Cow;
+use std::borrow::{Borrow, Cow};
 
+use avc::FrameRef;
 use mvd::{Picture, Plane, Size};
 
 use crate::Kind;
@@ -11,7 +12,7 @@ pub(super) fn coded_size(size: Size) -> Size {
 }
 
 /// Repeats the last column and row of an odd plane. Chroma already covers them.
-pub(super) fn padded(luma: &Plane) -> Cow<'_, Plane> {
+fn padded(luma: &Plane) -> Cow<'_, Plane> {
     let size = coded_size(luma.size());
     if size == luma.size() {
         return Cow::Borrowed(luma);
@@ -19,6 +20,21 @@ pub(super) fn padded(luma: &Plane) -> Cow<'_, Plane> {
     Cow::Owned(Plane::from_fn(size, |x, y| {
         luma.row(y.min(luma.height() - 1))[x.min(luma.width() - 1)]
     }))
+}
+
+/// Lends pictures to `work` as the codec takes them.
+pub(super) fn lend<T>(
+    pictures: &[impl Borrow<Picture>],
+    work: impl FnOnce(&[FrameRef<'_>]) -> T,
+) -> T {
+    let lumas: Vec<_> = pictures.iter().map(|picture| padded(picture.borrow().luma())).collect();
+    let frames: Vec<FrameRef<'_>> = (pictures.iter().zip(&lumas))
+        .map(|(picture, luma)| match picture.borrow().chroma() {
+            Some([cb, cr]) => FrameRef::new(luma.data(), cb.data(), cr.data()),
+            None => FrameRef::grey(luma.data()),
+        })
+        .collect();
+    work(&frames)
 }
 
 /// The picture of `size` that a frame of its [`coded_size`] holds.

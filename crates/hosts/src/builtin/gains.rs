@@ -7,23 +7,13 @@ use avc::{PictureId, Refinement, Source};
 use mgs_order::{Drift, Prediction};
 use mvd::{Plane, Size};
 use ndarray::Array2;
+use steer::PacketGain;
 use vsd_model::{DepthCost, Rect, Sensitivity, WeightMap};
 
 use super::frames::coded_size;
 
 /// How much of an error's amplitude passes a prediction from whole samples, and from between them.
 const SURVIVING: [f32; 2] = [0.98, 0.93];
-
-/// The squared error that a packet removes, in its own picture and in all that predict from it.
-/// Each list has one sum for each view of the stream.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct PacketGain {
-    /// Of the stream's own luma.
-    pub plain: Vec<f64>,
-    /// For depth only: of the depth times the texture's gradient, which is Ψ in Xiao et al. (7).
-    pub weighted: Vec<f64>,
-}
 
 /// Follows a scalable stream picture by picture.
 pub(super) struct Gains {
@@ -120,9 +110,8 @@ impl Gains {
     pub(super) fn finish(self) -> Vec<Vec<PacketGain>> {
         let of_picture = |gains: &Array2<f64>| {
             let rows: Vec<Vec<f64>> = gains.outer_iter().map(|row| row.to_vec()).collect();
-            let packet = |measures: &[Vec<f64>]| PacketGain {
-                plain: measures[0].clone(),
-                weighted: measures.get(1).cloned().unwrap_or_default(),
+            let packet = |measures: &[Vec<f64>]| {
+                PacketGain::new(measures[0].clone(), measures.get(1).cloned().unwrap_or_default())
             };
             rows.chunks(self.measures).map(packet).collect()
         };

@@ -3,13 +3,19 @@
 mod analyze;
 mod decode;
 mod encode;
+mod filter;
 mod frames;
 mod gains;
+mod guide;
 mod hints;
+mod host;
 mod sources;
 
 pub use analyze::StreamAnalyzer;
 pub use decode::StreamDecoder;
 pub use encode::{CodedPicture, StreamEncoder, default_config};
-pub use gains::PacketGain;
+pub use filter::filter;
+pub(crate) use host::cover_rate;
+pub use host::{Builtin, Layering};
 pub use sources::SourceGroup;
+pub use steer::PacketGain;

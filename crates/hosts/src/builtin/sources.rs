@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use avc::{FrameRef, PictureId, Schedule};
 use mvd::{Picture, Scene, VideoReader};
-use tracing::trace_span;
 
 use super::frames;
 use super::hints::DisparityField;
@@ -25,8 +24,7 @@ pub struct SourceGroup {
 impl SourceGroup {
     /// Where a picture of this group stands in [`Self::pictures`].
     pub fn index(&self, id: PictureId) -> usize {
-        let instants = &self.schedule.instants;
-        (id.instant - instants.start) * (self.pictures.len() / instants.len()) + id.view
+        self.schedule.display_index(id)
     }
 
     /// A picture of this group. Panics if it belongs to another.
@@ -36,22 +34,14 @@ impl SourceGroup {
 
     /// Lends the pictures to `work` as the codec takes them.
     pub(super) fn with_frames<T>(&self, work: impl FnOnce(&[FrameRef<'_>]) -> T) -> T {
-        let lumas: Vec<_> =
-            self.pictures.iter().map(|picture| frames::padded(picture.luma())).collect();
-        let frames: Vec<FrameRef<'_>> = (self.pictures.iter().zip(&lumas))
-            .map(|(picture, luma)| match picture.chroma() {
-                Some([cb, cr]) => FrameRef::new(luma.data(), cb.data(), cr.data()),
-                None => FrameRef::grey(luma.data()),
-            })
-            .collect();
-        work(&frames)
+        frames::lend(&self.pictures, work)
     }
 }
 
 pub(super) struct Sources<'a> {
     pub(super) scene: &'a Scene,
     pub(super) stream: &'a Stream,
-    schedule: Schedule,
+    groups: std::vec::IntoIter<avc::Group>,
     videos: Vec<VideoReader>,
     depths: Vec<VideoReader>,
     ahead: Option<Result<SourceGroup>>,
@@ -59,22 +49,26 @@ pub(super) struct Sources<'a> {
 
 impl<'a> Sources<'a> {
     pub(super) fn new(scene: &'a Scene, stream: &'a Stream, config: &avc::Config) -> Result<Self> {
+        Self::of_groups(scene, stream, Schedule::new(config)?.collect())
+    }
+
+    pub(super) fn of_groups(
+        scene: &'a Scene,
+        stream: &'a Stream,
+        groups: Vec<avc::Group>,
+    ) -> Result<Self> {
         let (videos, depths) =
             (stream.readers(scene, stream.kind)?, stream.readers(scene, Kind::Depth)?);
-        Ok(Self { scene, stream, schedule: Schedule::new(config)?, videos, depths, ahead: None })
+        Ok(Self { scene, stream, groups: groups.into_iter(), videos, depths, ahead: None })
     }
 
     pub(super) fn next_group(&mut self) -> Option<Result<SourceGroup>> {
-        self.ahead.take().or_else(|| self.schedule.next().map(|group| self.read(group)))
+        self.ahead.take().or_else(|| self.groups.next().map(|group| self.read(group)))
     }
 
     /// Does `work`, while another thread reads the next group.
     pub(super) fn read_ahead_during<T>(&mut self, work: impl FnOnce() -> T) -> T {
-        let _all = trace_span!("parallel").entered();
-        rayon::in_place_scope(|scope| {
-            scope.spawn(|_| self.ahead = trace_span!("task").in_scope(|| self.next_group()));
-            trace_span!("task").in_scope(work)
-        })
+        parallel::both(work, || self.ahead = self.next_group()).0
     }
 
     fn read(&mut self, schedule: avc::Group) -> Result<SourceGroup> {

@@ -9,16 +9,7 @@ const OBU_TEMPORAL_DELIMITER: u8 = 2;
 
 /// The units of an Annex B stream, each with its start code.
 fn nal_units(stream: &[u8]) -> impl Iterator<Item = &[u8]> {
-    let mut rest = stream;
-    std::iter::from_fn(move || {
-        let after_code = rest.iter().position(|&byte| byte != 0)?;
-        let next = rest[after_code..].windows(3).position(|window| window == [0, 0, 1]);
-        let end = next.map_or(rest.len(), |at| after_code + at);
-        let is_long_code = next.is_some() && rest[end - 1] == 0;
-        let unit;
-        (unit, rest) = rest.split_at(end - usize::from(is_long_code));
-        Some(unit)
-    })
+    mgs_order::nal_units(stream).map(|(bytes, _)| &stream[bytes])
 }
 
 #[derive(PartialEq)]
@@ -74,6 +65,9 @@ pub(super) fn tidy(codec: Codec, written: &[u8]) -> Option<(Vec<u8>, Vec<usize>)
         let stream =
             if written.starts_with(b"DKIF") { out_of_ivf(written)? } else { written.into() };
         return temporal_units(&stream).map(|sizes| (stream, sizes));
+    }
+    if !written.is_empty() && nal_units(written).next().is_none() {
+        return None;
     }
     let stream = without_notes(codec, written);
     let (mut sizes, mut waiting) = (Vec::new(), 0);

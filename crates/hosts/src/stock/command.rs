@@ -50,13 +50,14 @@ pub(super) fn run(
     let said = child.finish()?;
 
     let written = fs::read(&output).ok().filter(|written| !written.is_empty());
-    let Some((stream, sizes)) = written.and_then(|it| bitstream::tidy(program.codec(), &it)) else {
+    let Some(tidied) = written.and_then(|it| bitstream::tidy(program.codec(), &it)) else {
         let problem = format!(
             "wrote no bare stream of the config's `codec` to {{output}}, or to its stdout if the \
              arguments lack that; correct them. It said:\n{said}"
         );
         return Err(Error::Stock { encoder: program.name().into(), problem });
     };
+    let (stream, sizes) = super::tags::stamp(tidied, &job, &output)?;
     fs::write(&path, stream).map_err(Error::Write)?;
     let order = program.hooks().picture_qps.then(|| job.order().coding_order());
     let picture = |(index, &bytes): (usize, &usize)| CodedPicture {
@@ -67,7 +68,8 @@ pub(super) fn run(
 }
 
 fn qpfile_text(job: &Job<'_>, qps: &[u8]) -> String {
-    let line = |(index, qp)| format!("{index} {} {qp}\n", job.slot(index).role.letter());
+    let line =
+        |(index, qp)| format!("{index} {} {qp}\n", super::order::letter(job.slot(index).role));
     qps.iter().enumerate().map(line).collect()
 }
 

@@ -39,17 +39,14 @@ impl StreamDecoder {
     pub fn open(path: &Path, (kind, codec): (Kind, Codec), size: Size) -> Result<Self> {
         let file =
             File::open(path).map_err(|cause| mvd::Error::Read { path: path.into(), cause })?;
-        let format = match codec {
-            Codec::Builtin | Codec::H264 => "h264",
-            Codec::Hevc => "hevc",
-            Codec::Av1 => "obu",
-        };
+        let format = codec.ffmpeg_format();
         let threads = rayon::current_num_threads().min(4).to_string();
         let mut command = Command::new(FFMPEG);
         command.args(["-nostdin", "-v", "error", "-xerror", "-err_detect", "explode"]);
         // With the format given and the file on stdin, neither its name nor its content can send
-        // ffmpeg elsewhere. Stamping one picture a second leaves none to drop or repeat.
+        // ffmpeg elsewhere. Stamps that count the pictures leave none to drop or repeat.
         command.args(["-threads", &threads, "-f", format, "-r", "1", "-i", "pipe:0"]);
+        command.args(mvd::ffmpeg_every_frame());
         // No pixel format is asked for, as any conversion would also change the range of depth.
         command.args(["-noautoscale", "-strict", "-1", "-f", "yuv4mpegpipe", "pipe:1"]);
         command.stdin(file).stdout(Stdio::piped());

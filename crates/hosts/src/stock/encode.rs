@@ -10,7 +10,7 @@ use mvd::{Picture, Plane, Scene, Size, VideoReader};
 use super::library::{Library, Session};
 use super::order::{self, Order};
 use super::{Backend, Host, Program, Slot, bitstream, coded_size, command, resized, tuning};
-use crate::{Error, Result, Stream};
+use crate::{Error, Filtered, Result, Stream};
 
 /// The settings of one stream.
 #[derive(Clone, Copy, Debug)]
@@ -29,12 +29,23 @@ pub struct Job<'a> {
     pub keyint: Option<usize>,
     /// Whether pictures come with [`Quantizer::block_offsets`].
     pub has_block_offsets: bool,
+    pub(super) schedule: Option<&'a steer::Schedule>,
+    pub(super) filtered: Option<&'a Filtered>,
 }
 
 impl<'a> Job<'a> {
     /// The default preset, one intra picture, and one QP for each picture.
     pub fn new(scene: &'a Scene, stream: &'a Stream, qp: f32) -> Self {
-        Self { scene, stream, qp, preset: Preset::Default, keyint: None, has_block_offsets: false }
+        Self {
+            scene,
+            stream,
+            qp,
+            preset: Preset::Default,
+            keyint: None,
+            has_block_offsets: false,
+            schedule: None,
+            filtered: None,
+        }
     }
 
     /// Instants from one P picture to the next.
@@ -47,10 +58,10 @@ impl<'a> Job<'a> {
         self.order().slot(index)
     }
 
-    pub(super) fn order(&self) -> Order {
-        let instants = self.scene.frames();
+    pub(super) fn order(&self) -> Order<'a> {
+        let instants = self.schedule.map_or(self.scene.frames(), |it| it.outline.instants());
         let keyint = self.keyint.unwrap_or(instants).clamp(1, instants);
-        Order { instants, views: self.stream.views.len(), keyint }
+        Order { instants, views: self.stream.views.len(), keyint, schedule: self.schedule }
     }
 
     pub(super) fn size(&self) -> Size {
@@ -96,8 +107,11 @@ impl<'a> Sources<'a> {
 
     pub(super) fn read(&mut self, slot: Slot) -> Result<[Plane; 3]> {
         let (kind, size) = (self.job.stream.kind, self.job.size());
-        let (luma, chroma) =
-            kind.read(&mut self.readers[slot.id.view], slot.id.instant)?.into_planes();
+        let picture = match self.job.filtered.map(|it| it.get(slot.id)).transpose()?.flatten() {
+            Some(filtered) => filtered,
+            None => kind.read(&mut self.readers[slot.id.view], slot.id.instant)?,
+        };
+        let (luma, chroma) = picture.into_planes();
         let flat = || [(); 2].map(|()| Plane::filled(size.chroma(), Picture::NEUTRAL_CHROMA));
         let [cb, cr] = chroma.unwrap_or_else(flat);
         Ok([resized(luma, size), cb, cr])

@@ -7,15 +7,19 @@ mod bitstream;
 mod command;
 mod decode;
 mod encode;
+mod host;
 mod library;
 mod order;
 mod program;
+mod svt;
+mod tags;
 mod tuning;
 
 pub use decode::{StreamDecoder, check_decoder};
 pub use encode::{CodedPicture, Job, Quantizer, StreamEncoder};
-pub use order::{Role, Slot};
+pub use order::Slot;
 pub use program::Program;
+pub use steer::Role;
 
 use mvd::{Plane, Size};
 
@@ -57,6 +61,19 @@ impl Host {
     /// libx265, if the feature `x265` has linked it.
     pub fn x265() -> Result<Self> {
         Library::x265().map(Backend::Library).map(Self)
+    }
+
+    /// SVT-AV1: its own program if that is installed, or else ffmpeg's.
+    pub fn svt_av1() -> Result<Self> {
+        svt::program().map(Self::command)
+    }
+
+    /// The program that it runs, if it is one.
+    pub fn program(&self) -> Option<&Program> {
+        match &self.0 {
+            Backend::Library(_) => None,
+            Backend::Program(program) => Some(program),
+        }
     }
 
     /// A program that is run once for each stream.

@@ -11,23 +11,12 @@
 //! two       I P   b b   b b   b b   B P
 //! ```
 
-use avc::PictureId;
+use std::ops::Range;
+
+use steer::{Group, PictureId, PictureInfo, Role, Schedule};
 
 /// Instants from one P picture to the next.
 pub(super) const RUN_LENGTH: usize = 4;
-
-/// What a picture predicts from, and whether others predict from it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    /// An IDR picture.
-    Intra,
-    /// A P picture.
-    Anchor,
-    /// A B picture that others predict from.
-    Reference,
-    /// A B picture that none does.
-    Leaf,
-}
 
 /// A picture's place in its stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,14 +32,16 @@ pub struct Slot {
 
 /// The pictures of one stream.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Order {
+pub(super) struct Order<'a> {
     pub(super) instants: usize,
     pub(super) views: usize,
     /// At most `instants`.
     pub(super) keyint: usize,
+    /// Without one, runs have their full length and keys come every `keyint`.
+    pub(super) schedule: Option<&'a Schedule>,
 }
 
-impl Order {
+impl<'a> Order<'a> {
     pub(super) fn len(self) -> usize {
         self.instants * self.views
     }
@@ -63,26 +54,27 @@ impl Order {
     /// The picture that is `index` in display order.
     pub(super) fn slot(self, index: usize) -> Slot {
         let id = PictureId { instant: index / self.views, view: index % self.views };
-        let since_key = id.instant % self.keyint;
-        let period = self.keyint.min(self.instants - (id.instant - since_key));
-        let before = since_key.saturating_sub(1) / RUN_LENGTH * RUN_LENGTH;
-        let after = (before + RUN_LENGTH).min(period - 1);
-        let role = match (since_key, self.views - id.view) {
-            (0, _) if id.view == 0 => Role::Intra,
-            (0, _) => Role::Anchor,
-            (_, 1) if since_key == after => Role::Anchor,
-            _ if since_key == after => Role::Reference,
-            // The encoders give every run of two or more a reference.
-            _ if self.views == 1 && after - before > 2 && since_key == before.midpoint(after) => {
-                Role::Reference
+        let (run, is_key) = match self.schedule {
+            Some(Schedule { groups, outline, .. }) => {
+                let group = groups.partition_point(|group| group.instants.end <= id.instant);
+                let run = groups.get(group).map(|group| group.instants.clone());
+                (run.unwrap_or(id.instant..id.instant + 1), outline.is_key(id.instant))
             }
-            _ => Role::Leaf,
+            None => {
+                let key = id.instant - id.instant % self.keyint;
+                let first =
+                    key + (id.instant - key).saturating_sub(1) / RUN_LENGTH * RUN_LENGTH + 1;
+                (
+                    first..(first + RUN_LENGTH).min(key + self.keyint).min(self.instants),
+                    id.instant == key,
+                )
+            }
         };
-        Slot { id, role, is_key: since_key == 0 }
+        Slot { id, role: role(id, (&run, is_key), self.views), is_key }
     }
 
     /// In display order.
-    pub(super) fn slots(self) -> impl Iterator<Item = Slot> {
+    pub(super) fn slots(self) -> impl Iterator<Item = Slot> + 'a {
         (0..self.len()).map(move |index| self.slot(index))
     }
 
@@ -96,11 +88,54 @@ impl Order {
     }
 }
 
-impl Role {
-    /// As x264 and x265 write it in a `--qpfile`.
-    pub(super) fn letter(self) -> char {
-        ['I', 'P', 'B', 'b'][self as usize]
+/// Here only an IDR picture is [`Role::Intra`], and every P picture is an anchor.
+fn role(id: PictureId, (run, is_key): (&Range<usize>, bool), views: usize) -> Role {
+    let is_last = id.instant + 1 == run.end;
+    match views - id.view {
+        _ if is_key && id.view == 0 => Role::Intra,
+        _ if is_key => Role::Anchor,
+        1 if is_last => Role::Anchor,
+        _ if is_last => Role::Reference,
+        // The encoders give every run of two or more a reference.
+        _ if views == 1 && run.len() > 2 && id.instant == middle(run) => Role::Reference,
+        _ => Role::Leaf,
     }
+}
+
+fn middle(run: &Range<usize>) -> usize {
+    (run.start + run.end - 2) / 2
+}
+
+/// The pictures of one run, each with the references that it draws on most.
+pub(super) fn group(run: Range<usize>, is_key: bool, views: usize) -> Group {
+    let (mut group, last) = (Group::new(run.clone()), run.end - 1);
+    let has_middle = views == 1 && run.len() > 2;
+    let instants = std::iter::once(last).chain(has_middle.then(|| middle(&run)));
+    let leaves = (run.start..last).filter(|&instant| !has_middle || instant != middle(&run));
+    for (instant, view) in
+        instants.chain(leaves).flat_map(|at| (0..views).map(move |view| (at, view)))
+    {
+        let (id, own) = (PictureId { instant, view }, |instant| PictureId { instant, view });
+        let (mut past, mut future) = (run.start.saturating_sub(1), last);
+        if has_middle && instant != last && instant != middle(&run) {
+            *if instant < middle(&run) { &mut future } else { &mut past } = middle(&run);
+        }
+        let mut references = [
+            vec![own(past); usize::from(!is_key)],
+            vec![own(future); usize::from(instant != last)],
+        ];
+        references[0]
+            .extend((view > 0 && instant == last).then_some(PictureId { instant, view: 0 }));
+        let is_leaf = role(id, (&run, is_key), views) == Role::Leaf;
+        let level = if is_leaf { 2 } else { u8::from(instant != last) };
+        group.pictures.push(PictureInfo::new(id, level, !is_leaf, references));
+    }
+    group
+}
+
+/// As x264 and x265 write it in a `--qpfile`.
+pub(crate) fn letter(role: Role) -> char {
+    ['I', 'P', 'B', 'b'][role as usize]
 }
 
 #[cfg(test)]
@@ -108,7 +143,15 @@ mod tests {
     use super::*;
 
     fn letters(instants: usize, views: usize, keyint: usize) -> String {
-        Order { instants, views, keyint }.slots().map(|slot| slot.role.letter()).collect()
+        let regular = Order { instants, views, keyint, schedule: None };
+        let outline = steer::Outline::regular(instants, RUN_LENGTH, Some(keyint));
+        let groups = outline
+            .groups(RUN_LENGTH)
+            .map(|run| group(run.clone(), outline.is_key(run.start), views));
+        let schedule = Schedule::new(outline.clone(), views, groups.collect());
+        assert!(Order { schedule: Some(&schedule), ..regular }.slots().eq(regular.slots()));
+        assert_eq!(schedule.pictures().count(), regular.len());
+        regular.slots().map(|slot| letter(slot.role)).collect()
     }
 
     #[test]
@@ -122,7 +165,7 @@ mod tests {
 
     #[test]
     fn references_are_coded_before_the_leaves_of_their_run() {
-        let order = Order { instants: 3, views: 2, keyint: 3 }.coding_order();
+        let order = Order { instants: 3, views: 2, keyint: 3, schedule: None }.coding_order();
         let ids: Vec<_> = order.iter().map(|slot| (slot.id.instant, slot.id.view)).collect();
         assert_eq!(ids, [(0, 0), (0, 1), (2, 1), (2, 0), (1, 0), (1, 1)]);
     }

@@ -162,6 +162,11 @@ impl Program {
         &self.0.program
     }
 
+    /// Text that differs wherever two tables do. Stored experiments are found by its hash.
+    pub fn identity(&self) -> String {
+        format!("{self:?}")
+    }
+
     pub(super) fn codec(&self) -> Codec {
         match self.0.codec {
             Format::H264 => Codec::H264,

@@ -1,8 +1,10 @@
 //! The libraries' settings, by the names of their command-line options.
 
 use avc::Preset;
+use mvd::ColourTags;
 
 use super::{Job, Role, Slot};
+use crate::source::colour_of;
 use crate::{Codec, Kind};
 
 /// Words of the form `name=value`, parted by spaces. A later one wins.
@@ -33,12 +35,27 @@ pub(super) fn of_stream(codec: Codec, job: &Job<'_>) -> Tuning {
     tuning.options.add(&format!(
         "fps={numerator}/{denominator} bframes={run} b-adapt=0 scenecut=0 open-gop=0 crf=30"
     ));
+    tuning.options.add(&colour(codec, colour_of(job.scene, job.stream.kind)));
     // Offsets count only under adaptive quantization, which is itself of no use to us.
     tuning.options.add(match job.has_block_offsets {
         true => "aq-mode=1 aq-strength=0.0001",
         false => "aq-mode=0",
     });
     tuning
+}
+
+/// Both libraries take H.273's code points here, libx264 with the help of its shim.
+fn colour(codec: Codec, tags: ColourTags) -> String {
+    let mut options = Vec::new();
+    if tags.full_range {
+        options.push(if codec == Codec::Hevc { "range=full" } else { "fullrange=on" }.to_owned());
+    }
+    let points =
+        [("colorprim", tags.primaries), ("transfer", tags.transfer), ("colormatrix", tags.matrix)];
+    let known = points.into_iter().filter(|(_, point)| *point != ColourTags::UNSPECIFIED);
+    options.extend(known.map(|(name, point)| format!("{name}={point}")));
+    options.extend(tags.pixel_aspect.map(|(across, down)| format!("sar={across}:{down}")));
+    options.join(" ")
 }
 
 fn x264(job: &Job<'_>) -> Tuning {
@@ -49,12 +66,14 @@ fn x264(job: &Job<'_>) -> Tuning {
         options.add("frame-packing=5");
     }
     options.add(match job.preset {
-        Preset::Slow => "ref=3",
-        _ => "ref=1",
+        Preset::Fast => "ref=1",
+        // Fast motion is where a wider search pays, and the view of a pair is its own best reference.
+        Preset::Default if job.stream.views.len() > 1 || job.stream.kind == Kind::Depth => "ref=1",
+        _ => "ref=3 me=umh",
     });
     options.add(match job.stream.kind {
         Kind::Texture => "chroma-qp-offset=0",
-        Kind::Depth => "fullrange=on chroma-me=0",
+        Kind::Depth => "chroma-me=0",
     });
     Tuning { preset: "medium", options }
 }
@@ -79,9 +98,6 @@ fn x265(job: &Job<'_>) -> Tuning {
     });
     if job.stream.views.len() > 1 {
         options.add("merange=256");
-    }
-    if job.stream.kind == Kind::Depth {
-        options.add("range=full");
     }
     let preset = match job.preset {
         Preset::Fast => "veryfast",

@@ -1,5 +1,6 @@
 //! The crate's integration tests, in one binary.
 
+mod clients;
 mod gains;
 mod jsvm;
 mod parsing;

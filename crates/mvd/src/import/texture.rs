@@ -1,24 +1,27 @@
 //! Any colour video to 8-bit 4:2:0.
 
-use super::Media;
 use super::image::{Channel, Image};
+use super::{Media, Scratch};
 use crate::conversion::Step;
+use crate::layout::Layout;
 use crate::raw_format::Colour;
-use crate::{OpenOptions, Picture, PixelFormat, Result, Size, VideoFile};
-
-/// The name of a matrix from RGB to YUV, and its weights of red and blue.
-type Matrix = (&'static str, f32, f32);
+use crate::{ColourTags, OpenOptions, PixelFormat, RawFormat, Result, Size, VideoFile};
 
 impl Media {
+    /// Whether a copy at 10 bits would hold more, and `options` ask for one.
+    pub(crate) fn keeps_10_bits(&self, options: &OpenOptions<'_>) -> bool {
+        options.keeps_10_bits && self.format.bits > 8
+    }
+
     /// The video as a texture, and what was done to it. YUV keeps its range and its matrix.
-    pub(crate) fn texture(&self, options: &OpenOptions<'_>) -> Result<(VideoFile, Vec<Step>)> {
-        if let Some(video) = self.in_place() {
-            return Ok((video, Vec::new()));
-        }
-        let (size, format, matrix) = (self.used_size(), self.format, matrix(self.used_size()));
+    pub(crate) fn texture(
+        &self,
+        options: &OpenOptions<'_>,
+        scratch: &mut Scratch,
+    ) -> Result<(VideoFile, Vec<Step>)> {
+        let (size, format, colour) = (self.used_size(), self.format, self.converted_colour());
         // Limited range has the same black and white at every depth of bits, shifted.
-        let is_full_range =
-            self.is_full_range.unwrap_or(false) || !matches!(format.colour, Colour::Yuv(..));
+        let is_full_range = self.colour.full_range || !matches!(format.colour, Colour::Yuv(..));
         let shifted = 2f32.powi(i32::from(format.bits) - 8);
         let scale = if is_full_range { format.peak() / 255.0 } else { shifted };
 
@@ -29,13 +32,19 @@ impl Media {
             bits => steps.push(Step::Bits { bits, scale: scale.into() }),
         }
         match format.colour {
-            Colour::Gbr => steps.push(Step::Rgb { matrix: matrix.0.into() }),
+            Colour::Gbr => {
+                let matrix = if colour.matrix == 1 { "BT.709" } else { "BT.601" };
+                steps.push(Step::Rgb { matrix: matrix.into() });
+            }
             Colour::Gray | Colour::Yuv(2, 2) => {}
             Colour::Yuv(..) => steps.push(Step::Subsampled { format }),
         }
         let planes =
             if format.colour == Colour::Gray { PixelFormat::Gray } else { PixelFormat::Yuv420 };
-        let video = self.convert((size, planes), options, |_, mut image| {
+        // Full range is stretched from 8 bits to 10, and all else is shifted.
+        let luma_gain = if colour.full_range { 1023.0 / 255.0 } else { 4.0 };
+        let (mut offsets, mut deep_offsets) = (Vec::new(), Vec::new());
+        self.for_each(options, |mut image| {
             if format.is_float() {
                 image
                     .channels
@@ -44,37 +53,51 @@ impl Media {
                     .for_each(|it| *it = srgb(*it));
             }
             let (steps, [luma_scale, chroma_scale]) = match format.colour {
-                Colour::Gray => {
-                    return Ok(Some(Picture::gray(image.channels[0].to_plane(|it| it / scale))));
-                }
+                Colour::Gray => ((2, 2), [scale; 2]),
                 Colour::Yuv(across, down) => ((across, down), [scale, shifted]),
                 Colour::Gbr => {
-                    rgb_to_yuv(&mut image, matrix);
+                    rgb_to_yuv(&mut image, colour.luma_weights(size));
                     ((1, 1), [1.0; 2])
                 }
             };
-            let chroma = |index: usize| {
-                let channel = &image.channels[index];
-                let level = |sample: f32| sample / chroma_scale;
-                if steps == (2, 2) {
-                    channel.to_plane(level)
-                } else {
-                    to_420(channel, steps, size).to_plane(level)
+            if steps != (2, 2) {
+                image.channels[1..].iter_mut().for_each(|it| *it = to_420(it, steps, size));
+            }
+            let channels = || image.channels.iter().zip([luma_scale, chroma_scale, chroma_scale]);
+            let planes: Vec<_> =
+                channels().map(|(it, scale)| it.to_plane(|it| it / scale)).collect();
+            offsets.push(scratch.append(planes.iter().map(|it| it.data()))?);
+            if self.keeps_10_bits(options) {
+                let mut words = Vec::with_capacity(3 * size.area());
+                for ((channel, scale), gain) in channels().zip([luma_gain, 4.0, 4.0]) {
+                    let word =
+                        |it: &f32| ((it / scale * gain + 0.5) as u16).min(1023).to_le_bytes();
+                    words.extend(channel.samples.iter().flat_map(word));
                 }
-            };
-            Picture::yuv420(image.channels[0].to_plane(|it| it / luma_scale), chroma(1), chroma(2))
-                .map(Some)
+                deep_offsets.push(scratch.append([&words[..]])?);
+            }
+            Ok(())
         })?;
-        Ok((video, steps))
+        let layout = Layout::scattered(size, planes.into(), self.fps, offsets);
+        let mut video = VideoFile::new(&self.path, layout, Some(scratch.file.clone()))?;
+        if self.keeps_10_bits(options) {
+            let format = RawFormat { bits: 10, ..planes.into() };
+            video.deep = Some(Layout::scattered(size, format, self.fps, deep_offsets).into());
+        }
+        Ok((video.with_colour(colour), steps))
     }
-}
 
-/// What players assume of untagged video of this size.
-fn matrix(size: Size) -> Matrix {
-    if size.width >= 1280 || size.height > 576 {
-        ("BT.709", 0.2126, 0.0722)
-    } else {
-        ("BT.601", 0.299, 0.114)
+    /// RGB gets the matrix that players assume for its size, so it is right even without its tags.
+    fn converted_colour(&self) -> ColourTags {
+        let mut colour = self.colour;
+        if self.format.colour == Colour::Gbr {
+            colour.matrix = ColourTags::UNTAGGED.matrix_for(self.used_size());
+            colour.full_range = false;
+        }
+        if self.format.is_float() {
+            colour.transfer = ColourTags::SRGB.transfer;
+        }
+        colour
     }
 }
 
@@ -84,7 +107,7 @@ fn srgb(linear: f32) -> f32 {
 }
 
 /// To limited range on the scale of 8 bits.
-fn rgb_to_yuv(image: &mut Image, (_, of_red, of_blue): Matrix) {
+fn rgb_to_yuv(image: &mut Image, (of_red, of_blue): (f32, f32)) {
     let unit = image.format.peak().recip();
     let [to_cb, to_cr] = [of_blue, of_red].map(|weight| 112.0 * unit / (1.0 - weight));
     let [green, blue, red] = &mut image.channels[..] else { return };

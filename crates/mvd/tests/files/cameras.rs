@@ -56,11 +56,29 @@ fn spreadsheets_and_typing_make_no_difference() {
 }
 
 #[test]
+fn short_rows_and_fractions_place_the_views_that_are_only_synthesized() {
+    let header = "#ViewNum StartFrame EndFrame FocalLength Position CShift ZNear ZFar\n";
+    let rows = "1 0 9 1000 0 512 10 100\n1.1 0 9 1000 3 513\n2 0 4 1000 5 514\n2 5 9 1000 6 514\n\
+                3 0 9 1000 10 512 10 100";
+    for text in [rows.to_owned(), format!("{header}{rows}")] {
+        let cameras = parse(&text).unwrap();
+        let at = |at, frame| cameras.viewpoint(&[ViewId(1), ViewId(3)], at, frame).unwrap().camera;
+        assert_eq!(at(1.1, 0), mvd::Camera::new(1000.0, 3.0, 513.0, 10.0, 100.0));
+        assert_eq!([at(1.0, 0), at(2.0, 5), at(2.5, 0)].map(|it| it.position), [0.0, 6.0, 7.5]);
+        let copy = tempfile::NamedTempFile::new().unwrap();
+        cameras.write(&copy).unwrap();
+        assert_eq!(Cameras::read(&copy).unwrap(), cameras);
+        assert_eq!(serde_json::from_value::<Cameras>(serde_json::json!(cameras)).unwrap(), cameras);
+    }
+    assert_refused(parse("1 0 9 1000 0 512"), &["line 1", "no ZNear and ZFar"]);
+}
+
+#[test]
 fn bad_rows_are_named() {
     for (row, word) in [
         ("4 0 9 1000 0 512 10", "7 values"),
         ("4 0 9 1000 x 512 10 100", "Position is `x`"),
-        ("4.5 0 9 1000 0 512 10 100", "ViewNum"),
+        ("-4 0 9 1000 0 512 10 100", "ViewNum"),
         ("4 9 0 1000 0 512 10 100", "EndFrame"),
         ("4 0 9 0 0 512 10 100", "FocalLength"),
         ("4 0 9 1000 nan 512 10 100", "finite"),

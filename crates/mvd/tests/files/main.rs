@@ -1,12 +1,18 @@
 //! The file formats, through the public interface.
 
 mod cameras;
+mod colour_maps;
 mod damage;
 mod ffmpeg;
 mod folder;
 mod import;
+mod numpy;
+mod rigs;
 mod scenes;
+mod stills;
+mod tags;
 mod text;
+mod unusual;
 mod video;
 mod vsrs;
 

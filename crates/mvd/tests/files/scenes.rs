@@ -129,7 +129,7 @@ fn mistakes_in_the_scene_file_are_named() {
         ("d5.yuv", "C:\\clips\\d5.yuv", &["line 16", "single quotes"]),
         ("t5.yuv", "gone.yuv", &["gone.yuv", "`texture` of view 5", "check the path"]),
         ("cameras.cfg", "gone.cfg", &["gone.cfg", "`cameras`"]),
-        ("t5.yuv", ".", &["`texture` of view 5", "regular file"]),
+        ("t5.yuv", ".", &["`texture` of view 5", "one sequence"]),
         ("width = 64", "width = 62", &["t1.yuv", "62x48", "`width`"]),
         ("width = 64", "width = 32", &["t1.yuv", "32x48", "`width`"]),
         ("height = 48", "height = 24", &["t1.yuv", "64x24", "`height`"]),

@@ -1,26 +1,18 @@
 //! `extract`: cuts an output folder for one client, without coding again.
 
-mod cutter;
-mod options;
 mod trace;
 
 use std::path::Path;
 
 use bitalloc::Kbps;
+use package::cut::{CutMethod, CutOptions, Cutter, Limit, Reference};
+use package::output::{Maker, OutputFolder};
+use package::{Manifest, Master, Selection};
 use serde::Serialize;
+use view_synth::measure::{Position, Viewing, weighted_mean};
 use view_synth::psnr;
 
-pub(crate) use cutter::Cutter;
-pub use options::{CutMethod, CutOptions, Limit, PacketOrder};
-pub(crate) use trace::Span;
-
-use crate::manifest::Manifest;
-use crate::measure::weighted_mean;
-use crate::output::OutputFolder;
-use crate::packets::{Master, Selection};
-use crate::scalable::Reference;
-use crate::viewing::{Position, Viewing};
-use crate::{Error, Progress, Result, StreamRate};
+use crate::{Error, Progress, Result, StreamRate, Target};
 
 /// The result of an extraction.
 #[derive(Clone, Debug, Serialize)]
@@ -32,7 +24,7 @@ pub struct Extracted {
     pub budget_kbps: Option<f64>,
     /// The rate of all streams.
     pub kbps: f64,
-    /// An estimate from the manifest, as nothing is decoded. [`score`](crate::score) measures it.
+    /// An estimate from the manifest, as nothing is decoded. [`score`](crate::score()) measures it.
     pub psnr: f64,
     /// The same without the cameras' own positions; `None` if there are no others.
     pub psnr_synthesized: Option<f64>,
@@ -47,12 +39,6 @@ pub struct Extracted {
     /// Of a layered folder, how many layers the master has.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub master_layers: Option<usize>,
-}
-
-/// The whole bytes that `rate` allows in `seconds`.
-pub(crate) fn budget_bytes(rate: Kbps, seconds: f64) -> u64 {
-    // A rate that was worked out from a size must give that size again.
-    (rate.bits_in(seconds) / 8.0 + 1e-6) as u64
 }
 
 /// Cuts the output folder `master` into the folder `output`, which can be cut again.
@@ -84,7 +70,7 @@ pub fn extract(
     let master = Master::open(manifest)?;
     let cutter = Cutter::new(&master, &viewing, options)?;
 
-    let folder = OutputFolder::create(output, &inputs)?;
+    let folder = OutputFolder::create_for(Maker::Extract, output, &inputs)?;
     let Manifest { fps, frames, .. } = master.manifest;
     // Without the originals, the best that there is to compare with is the master itself.
     let (play, scratch) = (&|| master.manifest.play(), &|| folder.scratch());
@@ -124,6 +110,7 @@ fn select(
 ) -> Result<(Selection, Option<f64>)> {
     match (limit, cutter) {
         (Limit::Rate(budget), _) => {
+            Target::Rate(*budget).checked()?;
             Ok((cutter.within(manifest, *budget, reference)?, Some(budget.0)))
         }
         (Limit::Trace(path), Cutter::Scalable(chooser, _)) => {
@@ -136,7 +123,7 @@ fn select(
             "--trace needs a scalable folder, and this one is layered; use --rate or --layers"
                 .into(),
         )),
-        (Limit::Layers(_), _) => Err(Error::Usage(
+        _ => Err(Error::Usage(
             "--layers needs a layered folder, and this one is scalable; use --rate or --trace"
                 .into(),
         )),

@@ -1,19 +1,12 @@
 //! A bandwidth that changes over time.
 
-use std::ops::Range;
 use std::path::Path;
 
 use bitalloc::Kbps;
 use mvd::FrameRate;
+use package::cut::Span;
 
 use crate::{Error, Result};
-
-/// Frame times with one rate.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Span {
-    pub(crate) frames: Range<usize>,
-    pub(crate) rate: Kbps,
-}
 
 /// Reads a trace, and covers `frames` with spans. A row holds from its time to the next row's.
 pub(super) fn read(path: &Path, fps: FrameRate, frames: usize) -> Result<Vec<Span>> {

@@ -4,13 +4,10 @@ use std::fs;
 
 use hosts::LayerMaps;
 use mvd::{Picture, Scene};
+use package::cut::{LayeredRecord, layer_level};
+use package::{IoContext, Manifest, Packet, Playback};
+use view_synth::measure::{ViewFrame, Viewing, pair};
 
-use super::{Record, level};
-use crate::error::IoContext;
-use crate::manifest::Manifest;
-use crate::packets::Packet;
-use crate::playback::{Playback, ViewFrame, pair};
-use crate::viewing::Viewing;
 use crate::{Progress, Result};
 
 /// Lists the units of the streams that were just coded, and measures what their layers are worth.
@@ -29,7 +26,11 @@ pub(crate) fn finish(
 
 fn list_packets(data: &[u8]) -> Vec<Packet> {
     let packets = avc::layer_runs(data).into_iter().map(|(bytes, part)| {
-        Packet::new(part.map_or(0, |(turn, layer)| level(turn, layer)), &data[bytes], Vec::new())
+        Packet::new(
+            part.map_or(0, |(turn, layer)| layer_level(turn, layer)),
+            &data[bytes],
+            Vec::new(),
+        )
     });
     packets.collect()
 }
@@ -40,7 +41,7 @@ fn calibrate(
     mut coded: Playback,
     maps: &LayerMaps,
     progress: &dyn Progress,
-) -> Result<Record> {
+) -> Result<LayeredRecord> {
     let (even, counts) = (Viewing::even(scene), maps.counts());
     let table = |left: usize| {
         vec![vec![0.0; usize::from(counts[left + 1]) + 1]; usize::from(counts[left]) + 1]
@@ -61,7 +62,7 @@ fn calibrate(
                 even.positions().iter().zip(&mut errors).filter(|(it, _)| it.left == left);
             let (cameras, mut tables): (Vec<_>, Vec<_>) =
                 between.map(|(it, table)| (it.camera(scene, frame), table)).unzip();
-            let cameras = cameras.into_iter().collect::<Result<Vec<_>>>()?;
+            let cameras = cameras.into_iter().collect::<mvd::Result<Vec<_>>>()?;
             let original = pair(&original, left, false)?;
             let wanted: Vec<_> =
                 cameras.iter().map(|it| Picture::gray(original.render_luma(it))).collect();
@@ -81,7 +82,7 @@ fn calibrate(
         }
         progress.advance(1);
     }
-    Ok(Record { errors })
+    Ok(LayeredRecord { errors })
 }
 
 /// Leaves a pair of views `kept` layers each, and the other side views none.

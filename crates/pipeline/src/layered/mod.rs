@@ -1,6 +1,5 @@
-//! Layered output: its settings, and the record from which it is cut.
+//! Layered output: its settings.
 
-mod choose;
 mod master;
 
 use hosts::LayerMaps;
@@ -8,7 +7,6 @@ use layer_assign::{Dla, Histogram, Thresholds};
 use mvd::Scene;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use choose::Chooser;
 pub(crate) use master::finish;
 
 use crate::{Error, Result};
@@ -84,17 +82,4 @@ impl Layered {
         };
         Ok(LayerMaps::new(scene, self.map_period, choose)?)
     }
-}
-
-/// The manifest's `layered`.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Record {
-    /// For each of the default viewing positions, the luma's mean squared error by the number of
-    /// layers of the view on its left, and then of the view on its right.
-    errors: Vec<Vec<Vec<f32>>>,
-}
-
-/// A packet's level names the view, by its turn in the stream, and the layer.
-fn level(turn: usize, layer: u8) -> u8 {
-    (turn as u8) << 3 | layer
 }

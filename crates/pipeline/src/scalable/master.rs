@@ -8,14 +8,11 @@ use hosts::Kind;
 use hosts::builtin::PacketGain;
 use mgs_order::{Order, Ranking, Stream};
 use mvd::Scene;
+use package::cut::{Model, ScalableRecord};
+use package::{Manifest, Master, Packet, Playback, Selection, StreamEntry};
+use view_synth::measure::{Viewing, measure_luma};
 
-use super::{Model, Record};
 use crate::error::IoContext;
-use crate::manifest::{Manifest, StreamEntry};
-use crate::measure::measure_luma;
-use crate::packets::{Master, Packet, Selection};
-use crate::playback::Playback;
-use crate::viewing::Viewing;
 use crate::{Error, PacketOrder, Progress, Result};
 
 /// Makes a master of the streams that were just coded: lists their packets with their `gains`,
@@ -76,7 +73,7 @@ fn calibrate(
     scene: &Scene,
     scratch: &Path,
     progress: &dyn Progress,
-) -> Result<Record> {
+) -> Result<ScalableRecord> {
     // An odd step meets all levels of the hierarchy alike.
     let step = (scene.frames() / 8).saturating_sub(1) | 1;
     let even = Viewing::even(scene);
@@ -91,5 +88,5 @@ fn calibrate(
         Ok((0..even.positions().len()).map(|at| distortion.mean_at(at, |it| it.luma_mse)).collect())
     };
     let measured = [errors(None)?, errors(Some(Kind::Texture))?, errors(Some(Kind::Depth))?];
-    Record::new(&master.manifest, &even, &measured)
+    Ok(ScalableRecord::new(&master.manifest, &even, &measured)?)
 }

@@ -1,15 +1,10 @@
-//! Quality-scalable output: its settings, and the record from which it is cut.
+//! Quality-scalable output: its settings.
 
-mod choose;
 mod master;
-mod model;
 
-use hosts::Kind;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use choose::{Chooser, Reference};
 pub(crate) use master::finish;
-pub(crate) use model::{Model, Record};
 
 /// The `[scalable]` table of a config. `configs/scalable.toml` explains its keys.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -40,12 +35,5 @@ impl Scalable {
         (settings.base_qp_offset, settings.weights) = (self.base_qp_offset, self.weights.clone());
         (settings.key_period, settings.least_packet) = (self.key_period, self.least_packet);
         settings
-    }
-}
-
-pub(crate) fn track_kind(kind: Kind) -> mgs_order::Kind {
-    match kind {
-        Kind::Texture => mgs_order::Kind::Texture,
-        Kind::Depth => mgs_order::Kind::Depth,
     }
 }

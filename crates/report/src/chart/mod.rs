@@ -5,13 +5,16 @@ mod axis;
 use maud::{Markup, html};
 use unicode_width::UnicodeWidthStr;
 
+use crate::Table;
 use crate::table::printable;
 use axis::Axis;
 
 const WIDTH: f64 = 520.0;
+/// A phone shows a chart of this width without shrinking its text.
+const NARROW_WIDTH: f64 = 300.0;
 /// The edges of the plot.
-const LEFT: f64 = 60.0;
-const RIGHT: f64 = WIDTH - 14.0;
+const LEFT: f64 = 56.0;
+const RIGHT_MARGIN: f64 = 14.0;
 const TOP: f64 = 10.0;
 const BOTTOM: f64 = 270.0;
 
@@ -25,6 +28,7 @@ const SWATCH_WIDTH: f64 = 32.0;
 /// Okabe and Ito's colours, which colour-blind readers can tell apart. Markers serve print in grey.
 const COLOURS: [&str; 7] =
     ["#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#808080"];
+const MARK_COLOUR: &str = COLOURS[3];
 const MARKERS: [&str; 5] = [
     "m-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
     "m-3.6-3.6h7.2v7.2h-7.2z",
@@ -62,13 +66,24 @@ pub struct Chart {
     y_title: String,
     is_logarithmic: bool,
     series: Vec<Series>,
+    /// If not empty, the numbers that stand for the values of x, from left to right.
+    names: Vec<(f64, f64)>,
+    /// A value of x to point out, and what to say of it.
+    mark: Option<(f64, String)>,
 }
 
 impl Chart {
     /// Starts a chart whose axes have these titles.
     pub fn new(x_title: &str, y_title: &str) -> Self {
         let [x_title, y_title] = [x_title, y_title].map(printable);
-        Self { x_title, y_title, is_logarithmic: false, series: Vec::new() }
+        Self {
+            x_title,
+            y_title,
+            is_logarithmic: false,
+            series: Vec::new(),
+            names: Vec::new(),
+            mark: None,
+        }
     }
 
     /// The same with a logarithmic x axis, as for rates.
@@ -95,21 +110,65 @@ impl Chart {
         self.series.push(Series { label: printable(label), marks, points });
     }
 
+    /// Has each value of x go by another number, on the axis and wherever it is read.
+    pub(crate) fn name_places(&mut self, names: impl IntoIterator<Item = (f64, f64)>) {
+        self.names = names.into_iter().collect();
+        self.names.sort_by(|a, b| a.0.total_cmp(&b.0));
+    }
+
+    /// Points out one value of x.
+    pub(crate) fn mark(&mut self, x: f64, label: &str) {
+        self.mark = Some((x, printable(label)));
+    }
+
     /// An SVG document that also works inside HTML, where its text takes the page's colour.
     pub fn to_svg(&self) -> String {
-        let plot = self.plot();
-        let (legend, height) = self.legend();
-        let svg = html! {
-            svg xmlns="http://www.w3.org/2000/svg" role="img" width=(WIDTH) height=(height)
-                viewBox={ "0 0 " (WIDTH) " " (height) }
+        self.svg(WIDTH).into_string()
+    }
+
+    /// The same for a phone, whose browser shows no tooltips.
+    pub(crate) fn to_narrow_svg(&self) -> Markup {
+        self.svg(NARROW_WIDTH)
+    }
+
+    /// A row for each value of x, and a column for each series.
+    pub(crate) fn to_table(&self) -> Table {
+        let shown = || self.series.iter().filter(|series| !series.points.is_empty());
+        let mut xs: Vec<f64> = shown().flat_map(|it| &it.points).map(|it| it.0).collect();
+        xs.sort_by(f64::total_cmp);
+        xs.dedup();
+        let mut table = Table::new([&self.x_title].into_iter().chain(shown().map(|it| &it.label)));
+        for x in xs {
+            let cell = |series: &Series| {
+                series
+                    .points
+                    .iter()
+                    .find(|it| it.0 == x)
+                    .map_or("-".into(), |it| format!("{:.2}", it.1))
+            };
+            table.push_row([self.name(x).to_string()].into_iter().chain(shown().map(cell)));
+        }
+        table
+    }
+
+    fn name(&self, x: f64) -> f64 {
+        rounded(self.names.iter().find(|it| it.0 == x).map_or(x, |it| it.1), 2)
+    }
+
+    fn svg(&self, width: f64) -> Markup {
+        let plot = self.plot(width);
+        let (legend, height) = self.legend(&plot);
+        html! {
+            svg xmlns="http://www.w3.org/2000/svg" role="img" width=(width) height=(height)
+                viewBox={ "0 0 " (width) " " (height) }
                 aria-label={ (self.y_title) " against " (self.x_title) }
                 font-family="Helvetica, Arial, sans-serif" font-size=(FONT_SIZE) fill="currentColor" {
                 (self.axes(&plot))
                 @for index in 0..self.series.len() { (self.draw(index, &plot)) }
+                @if let Some((x, label)) = &self.mark { (plot.pointer(*x, label)) }
                 (legend)
             }
-        };
-        svg.into_string()
+        }
     }
 
     /// Where the bar of the series `index` at `x` starts.
@@ -118,7 +177,7 @@ impl Chart {
         below.flat_map(|series| &series.points).filter(|it| it.0 == x).map(|it| it.1).sum()
     }
 
-    fn plot(&self) -> Plot {
+    fn plot(&self, width: f64) -> Plot {
         let (mut xs, mut ys, mut pitch) = (Vec::new(), Vec::new(), None::<f64>);
         for (index, series) in self.series.iter().enumerate() {
             let is_bars = series.marks == Marks::Bars;
@@ -137,23 +196,38 @@ impl Chart {
             true => Axis::logarithmic(&xs),
             false => Axis::fitted(&xs, 0.6 * pitch),
         };
-        Plot { x, y: Axis::rounded(&ys), bar_width: 0.8 * pitch }
+        let top = if self.mark.is_some() { TOP + LEGEND_ROW } else { TOP };
+        Plot { x, y: Axis::rounded(&ys), bar_width: 0.8 * pitch, top, right: width - RIGHT_MARGIN }
+    }
+
+    /// The labels of the x axis, each at its column. Some are left out if they would touch.
+    fn labels(&self, plot: &Plot) -> Vec<(f64, String)> {
+        let own: Vec<_> = plot.x.ticks.iter().map(|&x| (x, x)).collect();
+        let all = if self.names.is_empty() { &own } else { &self.names };
+        let label = |&(x, name): &(f64, f64)| {
+            (plot.column(x), rounded(name, if self.names.is_empty() { 6 } else { 2 }).to_string())
+        };
+        let every = |step| all.iter().step_by(step).map(label).collect::<Vec<_>>();
+        let is_clear = |[a, b]: [&(f64, String); 2]| {
+            b.0 - a.0 > (a.1.len() + b.1.len() + 2) as f64 * LETTER_WIDTH / 2.0
+        };
+        let mut choices = (0..usize::BITS).map(|power| every(1 << power));
+        choices.find(|it| it.windows(2).all(|it| is_clear([&it[0], &it[1]]))).unwrap_or_default()
     }
 
     fn axes(&self, plot: &Plot) -> Markup {
-        let columns = plot.x.ticks.iter().map(|&x| format!("M{} {TOP}V{BOTTOM}", plot.column(x)));
-        let rows = plot.y.ticks.iter().map(|&y| format!("M{LEFT} {}H{RIGHT}", plot.row(y)));
+        let (labels, Plot { top, right, .. }) = (self.labels(plot), plot);
+        let columns = labels.iter().map(|(column, _)| format!("M{column} {top}V{BOTTOM}"));
+        let rows = plot.y.ticks.iter().map(|&y| format!("M{LEFT} {}H{right}", plot.row(y)));
         html! {
             g fill="none" stroke="currentColor" {
                 path stroke-opacity="0.12" d=(columns.chain(rows).collect::<String>()) {}
-                path stroke-opacity="0.6" d={ "M" (LEFT) " " (TOP) "V" (BOTTOM) "H" (RIGHT) } {}
+                path stroke-opacity="0.6" d={ "M" (LEFT) " " (top) "V" (BOTTOM) "H" (right) } {}
             }
             g text-anchor="middle" {
-                @for &x in &plot.x.ticks {
-                    text x=(plot.column(x)) y=(BOTTOM + 18.0) { (rounded(x, 6)) }
-                }
-                text x=((LEFT + RIGHT) / 2.0) y=(BOTTOM + 38.0) { (self.x_title) }
-                text transform="rotate(-90)" x=(-(TOP + BOTTOM) / 2.0) y=(FONT_SIZE) {
+                @for (column, label) in &labels { text x=(column) y=(BOTTOM + 18.0) { (label) } }
+                text x=((LEFT + right) / 2.0) y=(BOTTOM + 38.0) { (self.x_title) }
+                text transform="rotate(-90)" x=(-(top + BOTTOM) / 2.0) y=(FONT_SIZE) {
                     (self.y_title)
                 }
             }
@@ -179,9 +253,13 @@ impl Chart {
         html! {
             g fill=(colour(index)) {
                 (line(index, *marks, points.iter().map(place)))
-                @for point in points.iter().filter(|_| *marks != Marks::Line) {
-                    path d=(shape(point)) {
-                        title { (label) ": " (rounded(point.1, 2)) " at " (rounded(point.0, 2)) }
+                @for point in points {
+                    @let value = format!("{label}: {} at {}", rounded(point.1, 2), self.name(point.0));
+                    @let fill = (*marks == Marks::Line).then_some("transparent");
+                    @if plot.right < NARROW_WIDTH {
+                        path d=(shape(point)) fill=[fill] data-value=(value) {}
+                    } @else {
+                        path d=(shape(point)) fill=[fill] { title { (value) } }
                     }
                 }
             }
@@ -189,16 +267,17 @@ impl Chart {
     }
 
     /// Its entries, in as many rows as they take, and the height of the whole chart.
-    fn legend(&self) -> (Markup, f64) {
-        let (mut x, mut y, mut entries) = (LEFT, LEGEND_TOP, Vec::new());
+    fn legend(&self, plot: &Plot) -> (Markup, f64) {
+        let left = if plot.right < NARROW_WIDTH { 0.0 } else { LEFT };
+        let (mut x, mut y, mut entries) = (left, LEGEND_TOP, Vec::new());
         for (index, series) in self.series.iter().enumerate() {
             if series.points.is_empty() {
                 continue;
             }
             let natural = series.label.width() as f64 * LETTER_WIDTH;
-            let width = natural.min(RIGHT - LEFT - SWATCH_WIDTH).round();
-            if x + SWATCH_WIDTH + width > RIGHT {
-                (x, y) = (LEFT, y + LEGEND_ROW);
+            let width = natural.min(plot.right - left - SWATCH_WIDTH).round();
+            if x + SWATCH_WIDTH + width > plot.right {
+                (x, y) = (left, y + LEGEND_ROW);
             }
             let (middle, is_squeezed) = (y - 4.5, natural > width + 1.0);
             entries.push(html! {
@@ -225,15 +304,29 @@ struct Plot {
     y: Axis,
     /// In the unit of x.
     bar_width: f64,
+    top: f64,
+    right: f64,
 }
 
 impl Plot {
     fn column(&self, x: f64) -> f64 {
-        rounded(LEFT + (RIGHT - LEFT) * self.x.fraction(x), 1)
+        rounded(LEFT + (self.right - LEFT) * self.x.fraction(x), 1)
     }
 
     fn row(&self, y: f64) -> f64 {
-        rounded(BOTTOM + (TOP - BOTTOM) * self.y.fraction(y), 1)
+        rounded(BOTTOM + (self.top - BOTTOM) * self.y.fraction(y), 1)
+    }
+
+    /// A dashed line at `x`, under a label that stays inside the drawing.
+    fn pointer(&self, x: f64, label: &str) -> Markup {
+        let (column, half) = (self.column(x), label.width() as f64 * LETTER_WIDTH / 2.0);
+        let middle = rounded(column.min(self.right - half).max(LEFT + half), 1);
+        html! {
+            g fill=(MARK_COLOUR) {
+                path stroke=(MARK_COLOUR) stroke-dasharray="4 3" d={ "M" (column) " " (self.top - 4.0) "V" (BOTTOM) } {}
+                text x=(middle) y=(self.top - 9.0) text-anchor="middle" { (label) }
+            }
+        }
     }
 }
 
@@ -269,7 +362,7 @@ mod tests {
         let mut chart = Chart::new("frame", "kbit");
         chart.push("texture", Marks::Bars, [(0.0, 30.0), (1.0, 10.0)]);
         chart.push("depth", Marks::Bars, [(0.0, 20.0)]);
-        let plot = chart.plot();
+        let plot = chart.plot(WIDTH);
         assert_eq!([plot.row(0.0), plot.row(50.0)], [BOTTOM, TOP]);
         assert!(chart.to_svg().contains(&format!(" {}V{TOP}H", plot.row(30.0))));
     }

@@ -47,9 +47,11 @@ pub(super) fn filter(padded: &[u8], outputs: [&mut [u8]; 3]) {
 }
 
 #[target_feature(enable = "avx2")]
+#[allow(unused_unsafe, reason = "the hint is safe only since Rust 1.93")]
 pub(super) fn prefetch(bytes: &[u8]) {
     for line in bytes.chunks(64) {
-        _mm_prefetch::<_MM_HINT_T1>(line.as_ptr().cast());
+        // SAFETY: the hint accepts any address.
+        unsafe { _mm_prefetch::<_MM_HINT_T1>(line.as_ptr().cast()) };
     }
 }
 

@@ -13,18 +13,25 @@ use crate::summary;
 pub(crate) struct Args {
     #[command(flatten)]
     input: InputArgs,
+
+    /// Check only the first N frames
+    #[arg(long, value_name = "N")]
+    frames: Option<usize>,
 }
 
 impl Args {
     pub(super) fn run(self, progress: &dyn Progress) -> Result<Outcome> {
-        let checked = pipeline::check(self.input.into_input()?, progress)?;
+        let checked =
+            pipeline::check(self.input.into_input()?.first_frames(self.frames), progress)?;
         let mut outcome = Outcome::new(&checked, describe(&checked));
         outcome.failures = checked.findings.into_iter().map(|finding| finding.message).collect();
         Ok(outcome)
     }
 }
 
-fn describe(Checked { width, height, frames, views, warps, findings, .. }: &Checked) -> String {
+fn describe(
+    Checked { width, height, frames, views, warps, findings, doubts, .. }: &Checked,
+) -> String {
     let mut table = Table::new(["view", "warped onto", "matches"]);
     for warp in warps {
         let matching = warp.matching.map(|share| format!("{:.0}%", 100.0 * share));
@@ -36,6 +43,10 @@ fn describe(Checked { width, height, frames, views, warps, findings, .. }: &Chec
     } else {
         table.to_text()
     };
-    let verdict = if findings.is_empty() { "\nNo mistake found.\n" } else { "" };
+    let verdict = match (findings.is_empty(), doubts.is_empty()) {
+        (true, true) => "\nNo mistake found.\n",
+        (true, false) => "\nNo mistake found for certain, but see the warning.\n",
+        (false, _) => "",
+    };
     format!("{}\n\n{warps}{verdict}", summary::shape(views.len(), *frames, (*width, *height)))
 }

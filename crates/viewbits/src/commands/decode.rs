@@ -5,12 +5,14 @@ use pipeline::{DecodeOptions, Progress, Result};
 use super::Outcome;
 use crate::summary;
 
-/// Decode an output folder to raw YUV and a scene file that names it
+/// Decode an output folder or a packed MP4 to raw YUV and a scene file that names it
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  viewbits decode out -o decoded")]
+#[command(
+    after_help = "Examples:\n  viewbits decode out -o decoded\n  viewbits decode clip.mp4 -o decoded"
+)]
 pub(crate) struct Args {
-    /// The output folder of an encode
-    #[arg(value_name = "DIR")]
+    /// The output folder of an encode, or an MP4 that `pack` wrote
+    #[arg(value_name = "DIR|FILE.mp4")]
     coded: PathBuf,
 
     /// The folder for the decoded scene
@@ -31,6 +33,9 @@ impl Args {
         let shape = summary::shape(views.len(), *frames, (*width, *height));
         let mut text = format!("{}: {shape}\n", scene.display());
         text.extend(restored.iter().map(|path| format!("{}: restored depth\n", path.display())));
+        for (path, name) in [(&decoded.sound, "sound"), (&decoded.times, "the frames' times")] {
+            text.extend(path.iter().map(|path| format!("{}: {name}\n", path.display())));
+        }
         Ok(Outcome::new(&decoded, text))
     }
 }

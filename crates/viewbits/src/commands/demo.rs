@@ -23,7 +23,8 @@ impl Args {
         let demo = pipeline::demo(&self.output, !self.no_report, progress)?;
         let (scene, output) = (demo.scene.display(), demo.output.display());
         let text = format!(
-            "Made {scene}, and encoded it into {output}.\n\n{}{}",
+            "Made {scene}, and encoded it into {output}.\n\n{}{}\
+             To watch it in depth, run: viewbits play {output}\n",
             summary::encoded(&demo.encoded),
             summary::report(demo.report.as_deref())
         );

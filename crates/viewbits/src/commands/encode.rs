@@ -1,7 +1,9 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
-use pipeline::{Encoder, Kbps, Layered, Method, Preset, Progress, Qps, Result, Scalable, Target};
+use pipeline::{
+    Encoded, Encoder, Kbps, Layered, Method, Preset, Progress, Qps, Result, Scalable, Target,
+};
 
 use super::input::InputArgs;
 use super::{Outcome, read_config};
@@ -15,8 +17,12 @@ use crate::summary;
 )]
 pub(crate) struct Args {
     /// The folder for the streams and their manifest
-    #[arg(short, long, value_name = "DIR")]
-    output: PathBuf,
+    #[arg(short, long, value_name = "DIR", required_unless_present = "pack")]
+    output: Option<PathBuf>,
+
+    /// Also pack the result, as `pack` does: .mp4, .m3u8, .mpd or .html; -o may then be left out
+    #[arg(long, value_name = "PATH")]
+    pack: Option<PathBuf>,
 
     /// The budget of all streams together, in kbit/s
     #[arg(long, group = "target", value_name = "KBPS", allow_negative_numbers = true)]
@@ -26,6 +32,14 @@ pub(crate) struct Args {
     #[arg(long, group = "target", value_name = "T[,D]", allow_negative_numbers = true)]
     qp: Option<Qps>,
 
+    /// The most rate at which a receiver gets all streams together, in kbit/s
+    #[arg(long, value_name = "KBPS", allow_negative_numbers = true)]
+    max_rate: Option<f64>,
+
+    /// That receiver's buffer, in kbit [default: what arrives in 2 s]
+    #[arg(long, value_name = "KBIT", allow_negative_numbers = true)]
+    buffer: Option<f64>,
+
     /// How to allocate bits [default: auto for --rate, fixed-qp for --qp, mode-only for --scalable without --rate]
     #[arg(long, value_name = "NAME", value_parser = PossibleValuesParser::new(Method::names()).try_map(|name| name.parse::<Method>()))]
     method: Option<Method>,
@@ -34,9 +48,17 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
 
-    /// The encoder: builtin, x264, x265, or command for the one that --config describes
+    /// The encoder: builtin, svt-av1, x264, x265, or command for the one that --config describes
     #[arg(long, value_name = "NAME")]
     encoder: Option<Encoder>,
+
+    /// The encoder of the textures; it wins over --encoder
+    #[arg(long, value_name = "NAME")]
+    texture_encoder: Option<Encoder>,
+
+    /// The encoder of the depth; it wins over --encoder
+    #[arg(long, value_name = "NAME")]
+    depth_encoder: Option<Encoder>,
 
     /// How hard to search: fast, default or slow
     #[arg(long, value_name = "NAME")]
@@ -54,7 +76,7 @@ pub(crate) struct Args {
     #[arg(long)]
     layers: bool,
 
-    /// Frames from one intra picture to the next [default: one at the start only]
+    /// Frames from one intra picture to the next [default: with auto, one at each cut and at least every 10 s; otherwise one at the start only]
     #[arg(long, value_name = "N", value_parser = frame_count())]
     keyint: Option<usize>,
 
@@ -82,6 +104,12 @@ impl Args {
         config.method =
             self.method.filter(|method| Some(method.name()) != configured).or(config.method);
         config.encoder = self.encoder.or(config.encoder);
+        // --encoder also wins over a file's own encoders for each kind.
+        let of_file = |encoder: Option<Encoder>| encoder.filter(|_| self.encoder.is_none());
+        config.texture_encoder = self.texture_encoder.or(of_file(config.texture_encoder));
+        config.depth_encoder = self.depth_encoder.or(of_file(config.depth_encoder));
+        config.max_rate = self.max_rate.or(config.max_rate);
+        config.buffer = self.buffer.or(config.buffer);
         config.preset = self.preset.or(config.preset);
         config.simulcast = self.simulcast.then_some(true).or(config.simulcast);
         config.scalable = config.scalable.or(self.scalable.then(Scalable::default));
@@ -92,11 +120,27 @@ impl Args {
         let target = self.rate.map(|rate| Target::Rate(Kbps(rate))).or(self.qp.map(Target::Qp));
         let target = target.map_or_else(|| config.default_target(), Ok)?;
 
-        let encoded =
-            pipeline::encode(self.input.into_input()?, &self.output, target, &config, progress)?;
-        let report = Some(self.output.join(pipeline::REPORT_FILE)).filter(|path| path.exists());
-        let text = summary::encoded(&encoded) + &summary::report(report.as_deref());
-        let mut outcome = Outcome::new(&encoded, text);
+        let input = self.input.into_input()?;
+        let mut outcome;
+        let encoded = if let Some(packed) = &self.pack {
+            let (encoded, packed) = pipeline::encode_and_pack(
+                input,
+                (self.output.as_deref(), packed),
+                target,
+                &config,
+                progress,
+            )?;
+            outcome = describe(&encoded, self.output.as_deref());
+            outcome.text += &format!("\n{}", super::pack::summary(&packed));
+            outcome.json["packed"] = serde_json::json!(packed);
+            outcome.warnings = packed.warnings;
+            encoded
+        } else {
+            let output = self.output.expect("-o is required without --pack");
+            let encoded = pipeline::encode(input, &output, target, &config, progress)?;
+            outcome = describe(&encoded, Some(&output));
+            encoded
+        };
         if let Some(error) = encoded.rate_error_percent.filter(|&error| error > 0.0) {
             outcome
                 .warnings
@@ -104,4 +148,10 @@ impl Args {
         }
         Ok(outcome)
     }
+}
+
+fn describe(encoded: &Encoded, output: Option<&Path>) -> Outcome {
+    let report =
+        output.map(|folder| folder.join(pipeline::REPORT_FILE)).filter(|path| path.exists());
+    Outcome::new(encoded, summary::encoded(encoded) + &summary::report(report.as_deref()))
 }

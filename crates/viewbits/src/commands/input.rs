@@ -1,9 +1,10 @@
 //! The arguments that name a scene: its file, or its videos and how to read them.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use mvd::{
-    DepthKind, DepthRange, FrameRate, Packing, RawFormat, SceneFile, Size, ViewEntry, ViewId,
+    ColourMap, DepthKind, DepthRange, FrameRate, Packing, RawFormat, SceneFile, Size, UnknownDepth,
+    ViewEntry, ViewId,
 };
 use pipeline::{Error, Input, Result};
 
@@ -16,7 +17,21 @@ pub(super) struct InputArgs {
     #[arg(required_unless_present = "texture", conflicts_with_all = ["texture", "depth", "views", "cameras"])]
     scene: Option<PathBuf>,
 
-    /// A view's colour: a video, an image, a folder of images, or a pattern such as 'rgb_%d.png'. Repeat it for more views
+    #[command(flatten)]
+    flags: SceneFlags,
+}
+
+impl InputArgs {
+    pub(super) fn into_input(self) -> Result<Input> {
+        self.flags.into_input(self.scene.as_deref())
+    }
+}
+
+// What stands for a scene file, or amends one.
+#[derive(clap::Args)]
+#[group(skip)]
+pub(super) struct SceneFlags {
+    /// A view's colour: a video, an image, an array, a folder of them, or a pattern such as 'rgb_%d.png'. Repeat it for more views
     #[arg(long, value_name = "VIDEO", help_heading = HEADING)]
     texture: Vec<PathBuf>,
 
@@ -36,6 +51,34 @@ pub(super) struct InputArgs {
     #[arg(long, help_heading = HEADING)]
     depth_first: bool,
 
+    /// The columns or rows between packed colour and depth [default: a plain bar is found]
+    #[arg(long, value_name = "N", help_heading = HEADING)]
+    divider: Option<usize>,
+
+    /// The map that made the depth's colours: inferno, magma, plasma, viridis, cividis, turbo, jet, hot, spectral, hue, or gray to read the luma [default: told from the colours]
+    #[arg(long, aliases = ["color-map", "colormap"], value_name = "MAP", help_heading = HEADING)]
+    colour_map: Option<ColourMap>,
+
+    /// The channel, layer or array that holds the depth, such as Z, A or depths [default: the likeliest]
+    #[arg(long, value_name = "NAME", help_heading = HEADING)]
+    depth_channel: Option<String>,
+
+    /// Which of a file's video tracks holds the colour, from 0 [default: the likeliest]
+    #[arg(long, value_name = "N", help_heading = HEADING)]
+    texture_track: Option<usize>,
+
+    /// Which of a file's video tracks holds the depth, from 0 [default: the likeliest]
+    #[arg(long, value_name = "N", help_heading = HEADING)]
+    depth_track: Option<usize>,
+
+    /// What becomes of unknown depth: fill, for a sensor's holes, or far, for an empty background [default: told from its shape]
+    #[arg(long, value_name = "HOW", help_heading = HEADING)]
+    unknown_depth: Option<UnknownDepth>,
+
+    /// The depth is upside down
+    #[arg(long, help_heading = HEADING)]
+    flip_depth: bool,
+
     /// Near is dark in the depth
     #[arg(long, help_heading = HEADING)]
     invert_depth: bool,
@@ -52,7 +95,7 @@ pub(super) struct InputArgs {
     #[arg(long, value_name = "RANGE", help_heading = HEADING)]
     depth_range: Option<DepthRange>,
 
-    /// A camera file of HTM or VSRS
+    /// A camera file of HTM, VSRS or MPEG Immersive Video, or the folder of a COLMAP text model
     #[arg(long, value_name = "FILE", help_heading = HEADING)]
     cameras: Option<PathBuf>,
 
@@ -93,9 +136,9 @@ pub(super) struct InputArgs {
     depth_format: Option<RawFormat>,
 }
 
-impl InputArgs {
-    pub(super) fn into_input(self) -> Result<Input> {
-        let Some(path) = &self.scene else {
+impl SceneFlags {
+    pub(super) fn into_input(self, scene: Option<&Path>) -> Result<Input> {
+        let Some(path) = scene else {
             let mut keys = SceneFile::default();
             (keys.views, keys.cameras) = (self.entries()?, self.cameras.clone());
             return Ok(Input::described(self.over(keys)));
@@ -127,6 +170,13 @@ impl InputArgs {
         keys.packing = self.packing.or(keys.packing);
         keys.depth_first = self.depth_first.then_some(true).or(keys.depth_first);
         keys.invert_depth = self.invert_depth.then_some(true).or(keys.invert_depth);
+        keys.flip_depth = self.flip_depth.then_some(true).or(keys.flip_depth);
+        keys.divider = self.divider.or(keys.divider);
+        keys.colour_map = self.colour_map.or(keys.colour_map);
+        keys.depth_channel = self.depth_channel.clone().or(keys.depth_channel);
+        keys.texture_track = self.texture_track.or(keys.texture_track);
+        keys.depth_track = self.depth_track.or(keys.depth_track);
+        keys.unknown_depth = self.unknown_depth.or(keys.unknown_depth);
         keys.depth_kind = self.depth_kind.or(keys.depth_kind);
         keys.depth_scale = self.depth_scale.or(keys.depth_scale);
         keys.depth_range = self.depth_range.or(keys.depth_range);

@@ -10,6 +10,8 @@ mod experiment;
 mod extract;
 mod input;
 mod order;
+mod pack;
+mod play;
 mod render;
 mod score;
 
@@ -26,6 +28,8 @@ pub(crate) enum Command {
     Encode(Box<encode::Args>),
     Extract(extract::Args),
     Order(order::Args),
+    Pack(pack::Args),
+    Play(play::Args),
     Decode(decode::Args),
     Render(render::Args),
     Score(score::Args),
@@ -42,6 +46,8 @@ impl Command {
             Self::Encode(args) => args.run(progress),
             Self::Extract(args) => args.run(progress),
             Self::Order(args) => args.run(progress),
+            Self::Pack(args) => args.run(progress),
+            Self::Play(args) => args.run(),
             Self::Decode(args) => args.run(progress),
             Self::Render(args) => args.run(progress),
             Self::Score(args) => args.run(progress),

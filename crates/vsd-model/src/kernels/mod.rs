@@ -95,6 +95,7 @@ impl Kernels {
         part: Rect,
         coded: impl Fn(usize) -> Option<&'a [S]> + Copy,
     ) -> Option<u64> {
+        #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
         let Rect { x, y, width, height } = part;
         match (width, height) {
             (16, 16) => prefer_avx2!(self, avx2::square_error::<16, S>(tile, (x, y), coded)),

@@ -112,7 +112,18 @@ impl RenderedRows {
     ///
     /// Samples outside the picture count for nothing.
     pub fn block_error(&self, columns: Range<usize>, rows: Range<usize>, samples: &[u8]) -> f32 {
-        run(self.kernels, Weigh { lines: &self.lines, columns, rows, samples })
+        let samples = samples.get(rows.start.saturating_mul(LANES)..).unwrap_or_default();
+        self.area_error(columns, rows, (samples, LANES))
+    }
+
+    /// The same, with samples that start at the block's corner, and the distance between their rows.
+    pub(crate) fn area_error(
+        &self,
+        columns: Range<usize>,
+        rows: Range<usize>,
+        (samples, stride): (&[u8], usize),
+    ) -> f32 {
+        run(self.kernels, Weigh { lines: &self.lines, columns, rows, samples, stride })
     }
 }
 
@@ -147,6 +158,7 @@ struct Weigh<'a> {
     columns: Range<usize>,
     rows: Range<usize>,
     samples: &'a [u8],
+    stride: usize,
 }
 
 impl Work for Weigh<'_> {
@@ -158,7 +170,8 @@ impl Work for Weigh<'_> {
         for line in self.lines {
             let width = self.columns.end.min(line.canvas.width).saturating_sub(first).min(LANES);
             if self.rows.contains(&line.row) && width > 0 {
-                let depth = L::samples(self.samples, line.row.saturating_mul(LANES));
+                let start = (line.row - self.rows.start).saturating_mul(self.stride);
+                let depth = L::samples(self.samples, start);
                 let span = line.mover.span(&line.phases, first, width, depth);
                 total += line.weight * line.canvas.error(&span) as f32;
             }

@@ -116,7 +116,7 @@ proptest! {
         let mut rows = RenderedRows::default();
         rows.add(0, &sight).unwrap();
         let lines = [Render { row: 0, sight: &sight }.with::<Portable>()];
-        let portable = Weigh { lines: &lines, columns: first..first + 16, rows: 0..1, samples: &samples };
+        let portable = Weigh { stride: LANES, lines: &lines, columns: first..first + 16, rows: 0..1, samples: &samples };
         prop_assert_eq!(rows.block_error(first..first + 16, 0..1, &samples), portable.with::<Portable>());
     }
 

@@ -2,8 +2,8 @@
 
 use std::arch::x86_64::*;
 
-use super::Rows;
-use crate::kernels::{Offer, Probe, cheapest};
+use super::rows::Rows;
+use crate::kernels::table::{Offer, Probe, Sweep, cheapest, sweep};
 
 /// Four runs of sixteen samples: four rows of a wide block, or all eight of a narrow one.
 type Tile = [__m128i; 4];
@@ -171,4 +171,30 @@ pub(super) fn by_satd<const WIDTH: usize>(
         8 => search::<WIDTH, 8>((probe, offers, limit), |a, b| hadamard_sums(a, b)),
         _ => search::<WIDTH, 16>((probe, offers, limit), |a, b| hadamard_sums(a, b)),
     }
+}
+
+#[target_feature(enable = "avx2")]
+pub(super) fn sweep_by_sad(area: &Sweep, limit: u16) -> Option<[usize; 2]> {
+    let source = Rows::<8>::new(area.block, 16, 8);
+    let mut block = [_mm256_setzero_si256(); 8];
+    for (y, row) in block.iter_mut().enumerate() {
+        *row = _mm256_broadcastsi128_si256(source.load(y));
+    }
+    sweep(area, limit, |samples, across| {
+        // Each lane holds eight places, and each instruction compares four samples at all of them.
+        let left = Rows::<16>::new(samples, area.stride, 8);
+        let right = Rows::<16>::new(&samples[8..], area.stride, 8);
+        let mut costs: __m256i = bytemuck::cast(*across);
+        for (y, &row) in block.iter().enumerate() {
+            let other = _mm256_set_m128i(right.load(y), left.load(y));
+            let first = _mm256_mpsadbw_epu8::<0>(other, row);
+            let second = _mm256_mpsadbw_epu8::<0b101_101>(other, row);
+            costs = _mm256_add_epi16(costs, _mm256_add_epi16(first, second));
+        }
+        // The least word comes with its index above it; swapped, they order as cost and then place.
+        let least = |lane| (_mm_cvtsi128_si32(_mm_minpos_epu16(lane)) as u32).rotate_left(16);
+        let low = least(_mm256_castsi256_si128(costs));
+        let best = low.min(least(_mm256_extracti128_si256::<1>(costs)) + 8);
+        ((best >> 16) as u16, (best & 15) as usize)
+    })
 }

@@ -2,8 +2,8 @@
 
 use std::arch::x86_64::*;
 
-use super::{Rows, narrow, store};
-use crate::kernels::EdgeFilter;
+use super::rows::{Rows, narrow, store};
+use crate::kernels::table::EdgeFilter;
 
 /// Filters the eight samples across the edge. Returns whether any line may have changed.
 #[inline]

@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use super::{Rows, narrow, store};
+use super::rows::{Rows, narrow, store};
 use crate::kernels::scalar;
 
 #[target_feature(enable = "avx2")]

@@ -5,7 +5,7 @@ use std::ops::{Add, Sub};
 
 use bytemuck::cast;
 
-use super::{Rows, narrow, store};
+use super::rows::{Rows, narrow, store};
 use crate::kernels::butterfly::{self, Lanes};
 
 /// Eight 32-bit lanes. Only this module's AVX2 functions make one.

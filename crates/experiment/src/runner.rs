@@ -1,0 +1,134 @@
+//! What an experiment needs from whoever runs its encodes.
+
+use std::fmt::Display;
+use std::path::Path;
+
+use bitalloc::{Kbps, Qp};
+use mvd::Scene;
+use package::output::OutputFolder;
+use package::{Manifest, Playback};
+use parallel::Progress;
+use report::Score;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use view_synth::measure::Viewing;
+
+use crate::SchedulerError;
+
+/// Runs encodes.
+pub trait Runner {
+    /// The keys of a config file.
+    type Keys: Keys;
+    /// What an encode aims at.
+    type Target: Target;
+    /// All that decides an encode of a given scene. The cache is keyed on its JSON.
+    type Settings: Serialize;
+    /// The result of an encode.
+    type Outcome: Outcome;
+    /// Why an encode or the experiment failed.
+    type Error: From<package::Error> + From<SchedulerError> + Display;
+
+    /// Opens a scene, and cuts it to [`Keys::frames`].
+    fn open(&self, keys: &Self::Keys, scene: &Path) -> Result<Scene, Self::Error>;
+
+    /// Checks the keys against the scene.
+    fn settings(
+        &self,
+        keys: &Self::Keys,
+        scene: &Scene,
+        target: Self::Target,
+    ) -> Result<Self::Settings, Self::Error>;
+
+    /// The other programs that the encode runs. Their builds count as part of ours.
+    fn programs(&self, keys: &Self::Keys, settings: &Self::Settings) -> Vec<String>;
+
+    /// The positions that the encode is measured at.
+    fn viewing<'a>(&self, settings: &'a Self::Settings) -> &'a Viewing;
+
+    /// Codes the scene into `folder`, and scores it.
+    fn encode(
+        &self,
+        folder: &OutputFolder,
+        scene: &Scene,
+        settings: &Self::Settings,
+        progress: &dyn Progress,
+    ) -> Result<Self::Outcome, Self::Error>;
+
+    /// Scores a cut of an encode.
+    fn score(&self, cut: Cut<'_>, progress: &dyn Progress) -> Result<Self::Outcome, Self::Error>;
+
+    /// Whether a method refused one point, so that the others can carry on.
+    fn is_refusal(&self, error: &Self::Error) -> bool;
+}
+
+/// The keys of a config, as an experiment file, a scene or a method in it sets them.
+pub trait Keys: DeserializeOwned {
+    /// The same, with messages that name `file`.
+    fn read_from(self, file: &Path) -> Self;
+
+    /// These keys, and those of `base` where they are silent.
+    fn over(&self, base: &Self) -> Self;
+
+    /// The name of the method, if they set one.
+    fn method_name(&self) -> Option<String>;
+
+    /// How many frames to code, if not all.
+    fn frames(&self) -> Option<usize>;
+
+    /// Whether the output is scalable or layered.
+    fn can_be_cut(&self) -> bool;
+
+    /// Whether to write a report, if they say.
+    fn report(&self) -> Option<bool>;
+}
+
+/// A budget, or QPs.
+pub trait Target: Copy + PartialEq + Display {
+    /// Aims at a budget.
+    fn of_rate(budget: Kbps) -> Self;
+
+    /// Aims at the QP of texture, and perhaps that of depth.
+    fn of_qps(texture: Qp, depth: Option<Qp>) -> Self;
+
+    /// What [`Self::of_qps`] was given.
+    fn to_qps(self) -> Option<(Qp, Option<Qp>)>;
+
+    /// Says why, if no encode can aim at it.
+    fn check(self) -> Result<Self, String>;
+}
+
+/// The result of an encode, which the cache stores as JSON.
+pub trait Outcome: Serialize + DeserializeOwned {
+    /// What the tables show of it.
+    fn figures(&self) -> Figures<'_>;
+}
+
+/// What the tables show of an encode.
+pub struct Figures<'a> {
+    /// Its rate and quality.
+    pub score: &'a Score,
+    /// The budget, unless QPs were given.
+    pub budget_kbps: Option<f64>,
+    /// By how much the rate is over the budget, in percent of the budget.
+    pub rate_error_percent: Option<f64>,
+    /// The time that it took.
+    pub cpu_seconds: f64,
+}
+
+/// A cut that has been written, and waits for its score.
+pub struct Cut<'a> {
+    /// The originals.
+    pub scene: &'a Scene,
+    /// Where to measure.
+    pub viewing: &'a Viewing,
+    /// The streams whose rate counts.
+    pub manifest: &'a Manifest,
+    /// Plays those streams, and the originals in place of any others.
+    pub playback: Playback,
+    /// The name of the method that cut.
+    pub method: String,
+    /// What it was cut for.
+    pub budget: Kbps,
+    /// The time that cutting took.
+    pub cpu_seconds: f64,
+}

@@ -1,0 +1,41 @@
+//! A stream's pictures, whoever coded it.
+
+use std::path::Path;
+
+use mvd::{Picture, Plane, Size};
+
+use crate::{Codec, Kind, Result, builtin, stock};
+
+/// The decoder that a stream's codec calls for.
+pub struct Decoder(Backend);
+
+enum Backend {
+    Builtin(Box<builtin::StreamDecoder>),
+    Stock(Box<stock::StreamDecoder>),
+}
+
+impl Decoder {
+    /// Opens a stream of pictures of `size`.
+    pub fn open(path: &Path, (kind, codec): (Kind, Codec), size: Size) -> Result<Self> {
+        Ok(Self(match codec.is_builtin() {
+            true => Backend::Builtin(builtin::StreamDecoder::open(path, kind, size)?.into()),
+            false => Backend::Stock(stock::StreamDecoder::open(path, (kind, codec), size)?.into()),
+        }))
+    }
+
+    /// As [`builtin::StreamDecoder::next_picture`].
+    pub fn next_picture(&mut self) -> Result<(Picture, Option<Plane>)> {
+        match &mut self.0 {
+            Backend::Builtin(decoder) => decoder.next_picture(),
+            Backend::Stock(decoder) => Ok((decoder.next_picture()?, None)),
+        }
+    }
+
+    /// Checks that no picture is left.
+    pub fn finish(self) -> Result<()> {
+        match self.0 {
+            Backend::Builtin(decoder) => decoder.finish(),
+            Backend::Stock(decoder) => decoder.finish(),
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! Where hosts read a stream's pictures from.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use mvd::{ColourTags, Picture, Plane, Scene, Size};
+use steer::PictureId;
+
+use crate::{Codec, Error, Kind, Result, Stream};
+
+/// An encoder of the streams of scenes.
+pub trait SceneHost: steer::Host<Source> {
+    /// The format of its streams.
+    fn codec(&self) -> Codec;
+
+    /// Fails if it cannot work on this machine, so that an encode can stop before its work.
+    fn check(&self) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// One stream of a scene.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Source {
+    /// The scene.
+    pub scene: Arc<Scene>,
+    /// Which of its videos.
+    pub stream: Stream,
+    /// Pictures to code in place of the scene's.
+    pub filtered: Option<Arc<Filtered>>,
+}
+
+impl Source {
+    /// The scene's own pictures.
+    pub fn new(scene: Arc<Scene>, stream: Stream) -> Self {
+        Self { scene, stream, filtered: None }
+    }
+}
+
+/// What a stream of `kind` has to tell a player about its samples.
+pub(crate) fn colour_of(scene: &Scene, kind: Kind) -> ColourTags {
+    match kind {
+        Kind::Texture => scene.colour(),
+        Kind::Depth => ColourTags {
+            full_range: true,
+            pixel_aspect: scene.colour().pixel_aspect,
+            ..ColourTags::UNTAGGED
+        },
+    }
+}
+
+/// Some pictures of a stream, in a scratch file.
+#[derive(Debug)]
+pub struct Filtered {
+    size: Size,
+    file: Mutex<(File, Places)>,
+}
+
+/// Where each picture starts, and whether it has chroma.
+type Places = BTreeMap<PictureId, (u64, bool)>;
+
+impl Filtered {
+    /// None yet. The file lies in `folder`, and goes when this is dropped.
+    pub fn new(folder: &Path, size: Size) -> Result<Self> {
+        let file = tempfile::tempfile_in(folder).map_err(Error::Write)?;
+        Ok(Self { size, file: Mutex::new((file, BTreeMap::new())) })
+    }
+
+    pub(crate) fn put(&self, id: PictureId, picture: &Picture) -> Result<()> {
+        let (file, places) = &mut *self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut write = || {
+            places.insert(id, (file.seek(SeekFrom::End(0))?, picture.chroma().is_some()));
+            let mut planes =
+                std::iter::once(picture.luma()).chain(picture.chroma().into_iter().flatten());
+            planes.try_for_each(|plane| file.write_all(plane.data()))
+        };
+        write().map_err(Error::Write)
+    }
+
+    pub(crate) fn get(&self, id: PictureId) -> Result<Option<Picture>> {
+        let (file, places) = &mut *self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        let Some(&(start, has_chroma)) = places.get(&id) else { return Ok(None) };
+        file.seek(SeekFrom::Start(start)).map_err(Error::Write)?;
+        let mut read = |size: Size| {
+            let mut plane = Plane::filled(size, 0);
+            io::Result::map(file.read_exact(plane.data_mut()), |()| plane).map_err(Error::Write)
+        };
+        let (luma, chroma) = (read(self.size)?, self.size.chroma());
+        Ok(Some(match has_chroma {
+            true => Picture::yuv420(luma, read(chroma)?, read(chroma)?)?,
+            false => Picture::gray(luma),
+        }))
+    }
+}

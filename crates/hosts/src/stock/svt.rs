@@ -1,0 +1,85 @@
+//! SVT-AV1 with nothing to set up: a [`Program`] for whichever form of it is installed.
+
+use std::process::{Command, Stdio};
+
+use super::Program;
+use crate::{Error, Result};
+
+const PROGRAM: &str = "SvtAv1EncApp";
+
+/// From H.264's QPs to the CRFs with about the same quantizer step.
+const QP_SCALE: &str = "[[5, 1], [19, 10], [51, 63]]";
+
+/// What a program prints, or `None` if it does not run.
+fn said(program: &str, arguments: &[&str]) -> Option<String> {
+    let output = Command::new(program).args(arguments).stdin(Stdio::null()).output().ok()?;
+    output.status.success().then(|| String::from_utf8_lossy(&output.stdout).into_owned())
+}
+
+/// The major version in a line such as "SVT-AV1 v1.4.1 (release)".
+fn major_version(line: &str) -> Option<u32> {
+    line.split(" v").nth(1)?.split('.').next()?.parse().ok()
+}
+
+pub(super) fn program() -> Result<Program> {
+    let table = if let Some(version) = said(PROGRAM, &["--version"]) {
+        own_program(major_version(&version).unwrap_or(0))
+    } else if said("ffmpeg", &["-v", "error", "-encoders"])
+        .is_some_and(|list| list.contains("libsvtav1"))
+    {
+        through_ffmpeg()
+    } else {
+        return Err(Error::NotInstalled(format!(
+            "encoder svt-av1 needs {PROGRAM} on the PATH, or an ffmpeg with libsvtav1; install either"
+        )));
+    };
+    let table = format!("codec = 'av1'\nqp_scale = {QP_SCALE}\n{table}");
+    Ok(toml::from_str(&table).expect("a test reads both tables"))
+}
+
+fn presets(option: &str) -> String {
+    let preset = |(name, number)| format!("{name} = ['{option}', '{number}']");
+    format!("presets = {{ {} }}", [("fast", 9), ("default", 6), ("slow", 4)].map(preset).join(", "))
+}
+
+fn own_program(major_version: u32) -> String {
+    // From version 4 on, the CRF goes in quarters.
+    let quality = if major_version >= 4 { "{crf}" } else { "{qp}" };
+    format!(
+        "program = '{PROGRAM}'
+        arguments = [
+          '--input', 'stdin', '--output', '{{output}}', '--frames', '{{frames}}', '--progress', '0',
+          '--tune', '1', '--crf', '{quality}', '--keyint', '{{keyint}}', '--lp', '{{threads}}',
+        ]
+        depth = ['--color-range', '1']
+        {}",
+        presets("--preset")
+    )
+}
+
+fn through_ffmpeg() -> String {
+    format!(
+        "program = 'ffmpeg'
+        arguments = [
+          '-v', 'error', '-f', 'yuv4mpegpipe', '-i', 'pipe:0', '-c:v', 'libsvtav1', '-g', '{{keyint}}',
+          '-svtav1-params', 'tune=1:crf={{qp}}:lp={{threads}}',
+        ]
+        last = ['-f', 'ivf', '{{output}}']
+        {}",
+        presets("-preset")
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_form_is_a_program_that_takes_a_keyint_and_presets() {
+        for table in [own_program(1), own_program(4), through_ffmpeg()] {
+            let program: Program = toml::from_str(&format!("codec = 'av1'\n{table}")).unwrap();
+            assert!(program.hooks().keyint && program.hooks().presets);
+        }
+        assert_eq!(major_version("SVT-AV1 v4.2.0 (release)"), Some(4));
+    }
+}
