@@ -17,6 +17,7 @@ mod one_view;
 mod outputs;
 mod page;
 mod papers;
+mod plan;
 mod sandbox;
 mod scalable;
 mod stages;

@@ -6,6 +6,7 @@ mod cpu;
 mod decoder;
 mod error;
 mod layers;
+pub mod maps;
 mod source;
 pub mod stock;
 mod stream;

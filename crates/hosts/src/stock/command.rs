@@ -69,7 +69,7 @@ pub(super) fn run(
 
 fn qpfile_text(job: &Job<'_>, qps: &[u8]) -> String {
     let line =
-        |(index, qp)| format!("{index} {} {qp}\n", super::order::letter(job.slot(index).role));
+        |(index, qp)| format!("{index} {} {qp}\n", crate::maps::letter(job.slot(index).role));
     qps.iter().enumerate().map(line).collect()
 }
 

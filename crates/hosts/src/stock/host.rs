@@ -7,7 +7,7 @@ use steer::{
 };
 
 use super::{CodedPicture, Host, Job, Quantizer, StreamEncoder, check_decoder, order};
-use crate::{Codec, SceneHost, Source, builtin};
+use crate::{Codec, SceneHost, Source, builtin, maps};
 
 /// The libraries' coarsest QP. Those past 51 only make bits dearer.
 const DEAREST: f32 = 69.0;
@@ -145,14 +145,10 @@ impl Encoder for Session<'_> {
     }
 }
 
-/// Pictures round at different fractions, so that the rate follows a fractional QP in small steps.
 fn quantizer(plan: &Plan, id: PictureId) -> Quantizer {
-    const GOLDEN_RATIO: f64 = 0.618_033_988_75;
-    let turn = (2 * id.instant + id.view) as f64;
-    let dither = 0.98 * ((0.5 + turn * GOLDEN_RATIO).fract() as f32 - 0.5);
-    let qp = (plan.qp + dither).round().clamp(0.0, COARSEST_QP);
-    let offset = |block: &steer::BlockPlan| block.qp.clamp(0.0, DEAREST) + dither - qp;
-    Quantizer { qp: qp as u8, block_offsets: plan.blocks.iter().map(offset).collect() }
+    let (qp, dither) = (maps::whole_qp(plan.qp, id), maps::dither(id));
+    let offset = |block: &steer::BlockPlan| block.qp.clamp(0.0, DEAREST) + dither - f32::from(qp);
+    Quantizer { qp, block_offsets: plan.blocks.iter().map(offset).collect() }
 }
 
 #[cfg(test)]

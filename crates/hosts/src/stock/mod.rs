@@ -9,7 +9,7 @@ mod decode;
 mod encode;
 mod host;
 mod library;
-mod order;
+pub(crate) mod order;
 mod program;
 mod svt;
 mod tags;

@@ -16,7 +16,7 @@ use std::ops::Range;
 use steer::{Group, PictureId, PictureInfo, Role, Schedule};
 
 /// Instants from one P picture to the next.
-pub(super) const RUN_LENGTH: usize = 4;
+pub(crate) const RUN_LENGTH: usize = 4;
 
 /// A picture's place in its stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -107,7 +107,7 @@ fn middle(run: &Range<usize>) -> usize {
 }
 
 /// The pictures of one run, each with the references that it draws on most.
-pub(super) fn group(run: Range<usize>, is_key: bool, views: usize) -> Group {
+pub(crate) fn group(run: Range<usize>, is_key: bool, views: usize) -> Group {
     let (mut group, last) = (Group::new(run.clone()), run.end - 1);
     let has_middle = views == 1 && run.len() > 2;
     let instants = std::iter::once(last).chain(has_middle.then(|| middle(&run)));
@@ -133,14 +133,10 @@ pub(super) fn group(run: Range<usize>, is_key: bool, views: usize) -> Group {
     group
 }
 
-/// As x264 and x265 write it in a `--qpfile`.
-pub(crate) fn letter(role: Role) -> char {
-    ['I', 'P', 'B', 'b'][role as usize]
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::maps::letter;
 
     fn letters(instants: usize, views: usize, keyint: usize) -> String {
         let regular = Order { instants, views, keyint, schedule: None };

@@ -22,6 +22,7 @@ pub enum Maker {
     Decode,
     Demo,
     Pack,
+    Plan,
 }
 
 type Sizes = BTreeMap<String, u64>;

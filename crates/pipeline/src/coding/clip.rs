@@ -159,7 +159,7 @@ impl Track {
     }
 
     /// The weights of each of a group's pictures.
-    fn weigh(
+    pub(super) fn weigh(
         &self,
         session: &Session<'_>,
         group: &Group,

@@ -5,12 +5,14 @@
 
 mod capped;
 mod clip;
+mod decide;
 mod in_step;
 mod passes;
 mod shots;
 mod stream;
 mod surroundings;
 
+pub(crate) use decide::{Decided, Decision};
 pub(crate) use stream::CodedStream;
 
 use std::collections::BTreeMap;

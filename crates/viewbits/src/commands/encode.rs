@@ -92,7 +92,7 @@ pub(crate) struct Args {
     input: InputArgs,
 }
 
-fn frame_count() -> RangedU64ValueParser<usize> {
+pub(super) fn frame_count() -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(1..=i32::MAX as u64)
 }
 

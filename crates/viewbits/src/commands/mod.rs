@@ -11,6 +11,7 @@ mod extract;
 mod input;
 mod order;
 mod pack;
+mod plan;
 mod play;
 mod render;
 mod score;
@@ -26,6 +27,7 @@ pub(crate) enum Command {
     Demo(demo::Args),
     Check(Box<check::Args>),
     Encode(Box<encode::Args>),
+    Plan(Box<plan::Args>),
     Extract(extract::Args),
     Order(order::Args),
     Pack(pack::Args),
@@ -44,6 +46,7 @@ impl Command {
             Self::Demo(args) => args.run(progress),
             Self::Check(args) => args.run(progress),
             Self::Encode(args) => args.run(progress),
+            Self::Plan(args) => args.run(progress),
             Self::Extract(args) => args.run(progress),
             Self::Order(args) => args.run(progress),
             Self::Pack(args) => args.run(progress),
