@@ -70,7 +70,7 @@ fn every_form_of_a_plan_says_the_same() {
 
 #[test]
 fn bits_go_to_what_is_copied_and_to_depth_under_detail() {
-    let sandbox = Sandbox::with_scene(Size::new(96, 64), 1, 9);
+    let sandbox = Sandbox::with_scene(Size::new(96, 64), 2, 9);
     // Stripes on the left, and nothing on the right.
     let luma = (0..96 * 64).map(|at| if at % 96 < 40 && at % 8 < 4 { 200 } else { 60 });
     sandbox.write("in/texture_1.yuv", luma.chain([128; 96 * 32]).collect::<Vec<u8>>().repeat(9));
@@ -112,9 +112,9 @@ fn a_rate_is_tried_out_and_bad_requests_are_refused() {
     sandbox.refuses("encode in/scene.toml --qp 30 -o plan", &["what `plan` wrote"]);
 }
 
-/// A plan for one view of 256x128, whose depth is also in `depth.y4m`.
+/// A plan for views of 256x128, whose first depth is also in `depth.y4m`.
 fn planned() -> Sandbox {
-    let sandbox = Sandbox::with_scene(Size::new(256, 128), 1, 9);
+    let sandbox = Sandbox::with_scene(Size::new(256, 128), 2, 9);
     sandbox.run("plan in/scene.toml --qp 30 -o plan");
     let raw = "-v error -s 256x128 -pix_fmt yuv420p -i in/depth_1.yuv depth.y4m";
     finish(&mut sandbox.program("ffmpeg", raw), 0);

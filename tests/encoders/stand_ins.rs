@@ -121,3 +121,63 @@ fn no_encoder_outlives_us_however_we_end() {
         }
     }
 }
+
+/// An encoder that "codes" the streams of `stored`, and a decoder that writes what they decode to.
+fn with_decoder(decoder: &str, keys: &str) -> Sandbox {
+    let sandbox = with_encoder("cp stored/texture_1.264 \"$1\"");
+    sandbox.run("encode in/scene.toml --qp 40 --simulcast --no-report -o stored");
+    add_script(&sandbox, "decoder", &format!(": > ran; echo chatter >&2; {decoder}"));
+    add_script(&sandbox, "ffmpeg", "echo not this one >&2; exit 1");
+    let table = format!("[command.decoder]\nprogram = 'decoder'\n{keys}\n");
+    sandbox.write("encoder.toml", sandbox.text("encoder.toml") + &table);
+    sandbox
+}
+
+#[test]
+fn a_configs_decoder_runs_only_where_that_config_is_named() {
+    let keys = "arguments = ['{input}', '{output}']\nbit_depth = 10";
+    let sandbox = with_decoder("test -s \"$1\" && cp deep.yuv \"$2\"", keys);
+    let pictures = sandbox.read("in/texture_1.yuv");
+    let deep = pictures.iter().flat_map(|&it| (4 * u16::from(it)).saturating_sub(1).to_le_bytes());
+    sandbox.write("deep.yuv", deep.collect::<Vec<_>>());
+    finish(&mut command(&sandbox, ENCODE), 0);
+    assert!(!sandbox.text("out/manifest.json").contains("decoder"));
+
+    for job in ["decode out -o decoded", "score in/scene.toml out", "render out --at 1 -o v.y4m"] {
+        fs::remove_file(sandbox.path("ran")).unwrap();
+        let (_, message) = finish(&mut command(&sandbox, job), 2);
+        assert!(message.contains("not this one") && !sandbox.path("ran").exists(), "{message}");
+        finish(&mut command(&sandbox, &format!("{job} --config encoder.toml")), 0);
+    }
+    assert!(sandbox.read("decoded/texture_2.yuv") == pictures);
+}
+
+#[test]
+fn a_decoder_that_fails_or_writes_another_bit_depth_is_named() {
+    for (script, keys, expected) in [
+        ("exit 3", "arguments = []", "decoder cannot decode it"),
+        ("cat in/texture_1.yuv", "arguments = []\nbit_depth = 10", "`bit_depth` of 10"),
+        ("cat in/texture_?.yuv", "arguments = []", "`bit_depth` of 8"),
+    ] {
+        let (_, message) = finish(&mut command(&with_decoder(script, keys), ENCODE), 2);
+        assert!(message.contains(expected), "{message}");
+    }
+}
+
+#[test]
+fn a_program_is_handed_the_maps_and_the_raw_pictures_that_it_asks_for() {
+    let sandbox = with_decoder("cat in/texture_1.yuv", "arguments = []");
+    let keep = "[ $# = 2 ] || { cp \"$3\" map.npy; cp \"$4\" roi; cp \"$5\" raw; echo $6 > size; }";
+    add_script(&sandbox, "encoder", &format!("cp stored/texture_1.264 \"$1\"; {keep}"));
+    let keys = "block = 32\ndepth = ['{qpmap}', '{roimap}', '{yuv}', '{width}x{height}']\ncodec";
+    sandbox.edit("encoder.toml", "codec", keys);
+    finish(&mut command(&sandbox, &format!("{ENCODE} --method auto")), 0);
+    assert!(sandbox.read("raw") == sandbox.read("in/depth_2.yuv"));
+    assert_eq!(sandbox.text("size"), "96x64\n");
+    assert!(sandbox.text("roi").lines().map(|it| it.split(' ').count()).eq([3; FRAMES]));
+    let map = sandbox.read("map.npy");
+    let (header, samples) = map.split_at(map.len() - 4 * FRAMES * 6);
+    assert!(String::from_utf8_lossy(header).contains("(5, 2, 3)"));
+    let offsets = samples.chunks(4).map(|it| f32::from_le_bytes(it.try_into().unwrap()));
+    assert!(offsets.clone().any(|it| it > 1.0) && offsets.into_iter().any(|it| it < 0.0));
+}

@@ -16,6 +16,8 @@ pub enum Codec {
     Hevc,
     /// AV1, as a low-overhead stream of OBUs.
     Av1,
+    /// VVC, as an Annex B byte stream.
+    Vvc,
 }
 
 impl Codec {
@@ -29,6 +31,7 @@ impl Codec {
             Self::Builtin | Self::H264 => "h264",
             Self::Hevc => "hevc",
             Self::Av1 => "obu",
+            Self::Vvc => "vvc",
         }
     }
 
@@ -36,6 +39,7 @@ impl Codec {
         match self {
             Self::Builtin | Self::H264 => "264",
             Self::Hevc => "265",
+            Self::Vvc => "266",
             Self::Av1 => "obu",
         }
     }

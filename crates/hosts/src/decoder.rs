@@ -17,9 +17,21 @@ enum Backend {
 impl Decoder {
     /// Opens a stream of pictures of `size`.
     pub fn open(path: &Path, (kind, codec): (Kind, Codec), size: Size) -> Result<Self> {
+        Self::open_with(path, (kind, codec), size, None)
+    }
+
+    /// As [`stock::StreamDecoder::open_with`].
+    pub fn open_with(
+        path: &Path,
+        (kind, codec): (Kind, Codec),
+        size: Size,
+        own: Option<&stock::OwnDecoder>,
+    ) -> Result<Self> {
         Ok(Self(match codec.is_builtin() {
             true => Backend::Builtin(builtin::StreamDecoder::open(path, kind, size)?.into()),
-            false => Backend::Stock(stock::StreamDecoder::open(path, (kind, codec), size)?.into()),
+            false => Backend::Stock(
+                stock::StreamDecoder::open_with(path, (kind, codec), size, own)?.into(),
+            ),
         }))
     }
 

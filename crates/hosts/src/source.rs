@@ -20,6 +20,11 @@ pub trait SceneHost: steer::Host<Source> {
     fn check(&self) -> Result<()> {
         Ok(())
     }
+
+    /// The program that decodes its streams, if a config names one.
+    fn decoder(&self) -> Option<crate::stock::OwnDecoder> {
+        None
+    }
 }
 
 /// One stream of a scene.

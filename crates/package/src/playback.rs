@@ -90,19 +90,25 @@ pub struct Playback {
     /// The folders that some tracks read from.
     spool: Option<Partial>,
     unpacked: Vec<Arc<Unpacked>>,
+    decoder: Option<stock::OwnDecoder>,
 }
 
 impl Playback {
     /// The caller goes on to [`Self::substitute`] a texture and a depth stream for each of `ids`.
     pub(crate) fn new(ids: Vec<ViewId>, size: Size, cameras: Cameras, frames: usize) -> Self {
         let masks = ids.iter().map(|_| None).collect();
-        let (tracks, spool, unpacked) = Default::default();
-        Self { ids, size, cameras, tracks, masks, frames, next: 0, spool, unpacked }
+        let (tracks, spool, unpacked, decoder) = Default::default();
+        Self { ids, size, cameras, tracks, masks, frames, next: 0, spool, unpacked, decoder }
     }
 
     /// Keeps the streams of an MP4 for as long as this plays.
     pub(crate) fn keep(&mut self, unpacked: Option<Arc<Unpacked>>) {
         self.unpacked.extend(unpacked);
+    }
+
+    /// Has later calls of [`Self::substitute`] run `decoder` on the streams of its codec.
+    pub fn decode_with(&mut self, decoder: Option<stock::OwnDecoder>) {
+        self.decoder = decoder;
     }
 
     /// Plays the originals.
@@ -130,7 +136,9 @@ impl Playback {
         let supply = if codec.is_builtin() {
             Supply::Builtin(Box::new(builtin::StreamDecoder::open(stream, kind, self.size)?))
         } else {
-            Supply::Stock(Box::new(stock::StreamDecoder::open(stream, (kind, codec), self.size)?))
+            let own = self.decoder.as_ref();
+            let decoder = stock::StreamDecoder::open_with(stream, (kind, codec), self.size, own)?;
+            Supply::Stock(Box::new(decoder.of_length(frames.saturating_mul(views.len()))))
         };
         self.tracks.retain(|track| {
             track.kind != kind || !track.views.iter().all(|view| views.contains(view))

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use bitalloc::{Cap, Kbps};
 use hosts::builtin::Builtin;
-use hosts::stock::Program;
+use hosts::stock::{OwnDecoder, Program};
 use mvd::Scene;
 use serde::de::{Error as _, IntoDeserializer, value};
 use serde::{Deserialize, Deserializer, Serialize};
@@ -113,6 +113,11 @@ impl Config {
             Some(_) => Ok(Target::Qp("25".parse()?)),
             None => Err(Error::Usage("an encode needs a target; give --rate or --qp".into())),
         }
+    }
+
+    /// The decoder that its `[command]` table names, if any.
+    pub fn decoder(&self) -> Option<OwnDecoder> {
+        self.command.as_ref()?.decoder()
     }
 
     /// These keys, and those of `base` where they are silent. The keys of the viewing positions go together.

@@ -175,7 +175,7 @@ pub(crate) fn encode_into(
     manifest.write()?;
     let score = crate::score::measured(
         scene,
-        manifest.play()?,
+        manifest.play_with(settings.decoder())?,
         Some(&manifest),
         &settings.viewing,
         Detail::Chroma,

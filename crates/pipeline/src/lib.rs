@@ -38,6 +38,7 @@ pub use encoders::Encoder;
 pub use error::{Error, Result};
 pub use extract::{Extracted, extract};
 pub use hosts::Kind;
+pub use hosts::stock::OwnDecoder;
 pub use input::*;
 pub use layered::{Assignment, DepthPlacement, Layered};
 pub use method::Method;

@@ -42,7 +42,7 @@ pub(crate) fn measured(
 
 /// Scores `coded`, an output folder or another scene, against the scene file `original`.
 ///
-/// Of `config`, only the viewing positions count. If `coded` is the shorter, the first frames are scored.
+/// Of `config`, only the viewing positions and the decoder count. If `coded` is the shorter, the first frames are scored.
 pub fn score(
     original: &Path,
     coded: &Path,
@@ -66,7 +66,7 @@ pub fn score_input(
         Ok(Playback::of_scene(&Input::from(path).open(None, None, progress)?)?)
     };
     let playback = match &manifest {
-        Some(manifest) => manifest.play()?,
+        Some(manifest) => manifest.play_with(config.decoder())?,
         None if coded.is_dir() => open(&coded.join("scene.toml"))?,
         None => open(coded)?,
     };

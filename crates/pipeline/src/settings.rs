@@ -49,6 +49,11 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
+    /// The decoder of the `[command]` table, if that is in use and names one.
+    pub(crate) fn decoder(&self) -> Option<hosts::stock::OwnDecoder> {
+        self.hosts.iter().find_map(|chosen| chosen.host.decoder())
+    }
+
     /// For the manifest: with the method as it really ran.
     pub(crate) fn record(&self) -> Value {
         let mut record = serde_json::json!(self);

@@ -7,7 +7,7 @@ use steer::{
     Schedule, Steerage,
 };
 
-use crate::stock::order;
+use crate::stock::{OwnDecoder, order};
 use crate::{Codec, SceneHost, Source};
 
 /// Any host, held to what a program can do with a plan's files: one view in a stream, the groups
@@ -33,6 +33,10 @@ impl SceneHost for Follower {
 
     fn check(&self) -> crate::Result<()> {
         self.0.check()
+    }
+
+    fn decoder(&self) -> Option<OwnDecoder> {
+        self.0.decoder()
     }
 }
 

@@ -30,10 +30,17 @@ fn content(codec: Codec, unit: &[u8]) -> Option<Content> {
         (Codec::H264, [header @ ..0x80, payload @ ..]) => {
             (matches!(header & 31, 1 | 5), header & 31 == 6, payload)
         }
+        // A picture header that has a unit of its own starts the picture.
+        (Codec::Vvc, [..0x40, header, ..]) if header >> 3 == 19 => {
+            return Some(Content::FirstSlice);
+        }
+        (Codec::Vvc, [..0x40, header, payload @ ..]) => {
+            (header >> 3 < 12, header >> 3 == 23, payload)
+        }
         _ => return None,
     };
     Some(match payload.first() {
-        // In both standards, the first bit is set in a picture's first slice only.
+        // In all three standards, the first bit is set in a picture's first slice only.
         Some(0x80..) if is_slice => Content::FirstSlice,
         Some(_) if is_slice => Content::OtherSlice,
         Some(message) if is_sei && NOTES.contains(message) => Content::Note,
@@ -129,6 +136,13 @@ mod tests {
         let (stream, sizes) = tidy(Codec::H264, &written).unwrap();
         assert_eq!(stream, [sps, timing, first, second, &[0], first].concat());
         assert_eq!(sizes, [23, 6]);
+    }
+
+    #[test]
+    fn a_vvc_picture_starts_with_its_header_wherever_that_lies() {
+        let unit = |kind: u8, first: u8| [0, 0, 1, 0, kind << 3 | 1, first];
+        let written = [unit(15, 9), unit(8, 0x80), unit(19, 9), unit(0, 0x40), unit(0, 0x40)];
+        assert_eq!(tidy(Codec::Vvc, &written.concat()).unwrap().1, [12, 18]);
     }
 
     #[test]

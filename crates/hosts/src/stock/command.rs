@@ -5,33 +5,45 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use mvd::Child;
+use mvd::{Child, Size};
+use steer::Grid;
 
 use super::encode::Sources;
-use super::program::{Field, Files};
-use super::{CodedPicture, Job, Program, bitstream};
-use crate::{Error, Kind, Result};
+use super::program::{Field, file_of};
+use super::{CodedPicture, Job, Program, Quantizer, Slot, bitstream};
+use crate::maps::{self, Entry, Format, Writer};
+use crate::{Codec, Error, Kind, Result};
 
 /// Codes the stream into `path`. `qps` are those of its pictures in display order.
 pub(super) fn run(
     program: &Program,
     job: Job<'_>,
-    qps: &[u8],
+    qps: &[Quantizer],
     path: &Path,
     progress: &dyn Fn(),
 ) -> Result<Vec<CodedPicture>> {
     // An absolute path cannot be taken for an option.
     let path = std::path::absolute(path).map_err(Error::Write)?;
     let folder = tempfile::tempdir_in(path.parent().unwrap_or(&path)).map_err(Error::Write)?;
-    let output = format!("output.{}", program.codec().extension());
-    let [input, output, qpfile] =
-        ["input.y4m", &output, "qpfile.txt"].map(|name| folder.path().join(name));
+    let file = |field| file_of(field, &job, folder.path());
+    let (input, output) = (file(Field::Input), file(Field::Output));
 
     let mut command = Command::new(program.name());
-    let files = Files { input: &input, output: &output, qpfile: &qpfile };
-    command.args(program.arguments(&job, &files)).stdin(Stdio::piped()).stdout(Stdio::null());
-    if program.has(&job, Field::Qpfile) {
-        fs::write(&qpfile, qpfile_text(&job, qps)).map_err(Error::Write)?;
+    command.args(program.arguments(&job, folder.path()));
+    command.stdin(Stdio::piped()).stdout(Stdio::null());
+    let qpfile = if program.codec() == Codec::Av1 { Format::SvtQpfile } else { Format::Qpfile };
+    for (field, format, side) in [
+        (Field::Qpfile, qpfile, maps::ROI_SIDE),
+        (Field::Qpmap, Format::Npy, program.block_side()),
+        (Field::Roimap, Format::SvtRoi, maps::ROI_SIDE),
+    ] {
+        if program.has(&job, field) {
+            write_map(&job, qps, &file(field), (format, side)).map_err(Error::Write)?;
+        }
+    }
+    if program.has(&job, Field::Yuv) {
+        write_yuv(job, File::create(file(Field::Yuv)).map_err(Error::Write)?, progress)?;
+        command.stdin(Stdio::null());
     }
     if program.has(&job, Field::Input) {
         write_y4m(job, File::create(&input).map_err(Error::Write)?, progress)?;
@@ -59,7 +71,7 @@ pub(super) fn run(
     };
     let (stream, sizes) = super::tags::stamp(tidied, &job, &output)?;
     fs::write(&path, stream).map_err(Error::Write)?;
-    let order = program.hooks().picture_qps.then(|| job.order().coding_order());
+    let order = slots(program, &job);
     let picture = |(index, &bytes): (usize, &usize)| CodedPicture {
         slot: order.as_ref().and_then(|order| order.get(index).copied()),
         bits: bytes as u64 * 8,
@@ -67,10 +79,43 @@ pub(super) fn run(
     Ok(sizes.iter().enumerate().map(picture).collect())
 }
 
-fn qpfile_text(job: &Job<'_>, qps: &[u8]) -> String {
-    let line =
-        |(index, qp)| format!("{index} {} {qp}\n", crate::maps::letter(job.slot(index).role));
-    qps.iter().enumerate().map(line).collect()
+/// The pictures that the stream's sizes are booked to, if the program follows a plan for each.
+fn slots(program: &Program, job: &Job<'_>) -> Option<Vec<Slot>> {
+    let hooks = program.hooks();
+    (hooks.picture_qps || hooks.block_qps).then(|| match program.codec() {
+        // Each temporal unit shows the next picture.
+        Codec::Av1 => job.order().slots().collect(),
+        _ => job.order().coding_order(),
+    })
+}
+
+fn write_map(
+    job: &Job<'_>,
+    qps: &[Quantizer],
+    path: &Path,
+    (format, side): (Format, usize),
+) -> io::Result<()> {
+    let Size { width, height } = job.size();
+    let (planned, grid) = (Grid::new(width, height, 16), Grid::new(width, height, side));
+    let mut writer = Writer::create(path, format, qps.len(), grid)?;
+    for (index, Quantizer { qp, block_offsets }) in qps.iter().enumerate() {
+        let blocks = &maps::pooled(block_offsets, planned, grid);
+        writer.push(Entry { role: job.slot(index).role, qp: *qp, blocks })?;
+    }
+    writer.finish()
+}
+
+fn write_yuv(job: Job<'_>, mut to: File, progress: &dyn Fn()) -> Result<()> {
+    let mut sources = Sources::new(job)?;
+    for slot in job.order().slots() {
+        sources
+            .read(slot)?
+            .iter()
+            .try_for_each(|it| to.write_all(it.data()))
+            .map_err(Error::Write)?;
+        progress();
+    }
+    Ok(())
 }
 
 fn write_y4m(job: Job<'_>, to: impl Write, progress: &dyn Fn()) -> Result<()> {

@@ -128,7 +128,7 @@ enum State<'a> {
     /// A program wants all QPs before it starts.
     Program {
         program: &'a Program,
-        qps: Vec<u8>,
+        qps: Vec<Quantizer>,
     },
 }
 
@@ -176,7 +176,7 @@ impl<'a> StreamEncoder<'a> {
                 packet.map(|packet| keep(&self.job, packet, file)).transpose()
             }
             State::Program { qps, .. } => {
-                qps.push(quantizer.qp);
+                qps.push(quantizer);
                 Ok(None)
             }
         }

@@ -6,7 +6,7 @@ use steer::{
     Abilities, COARSEST_QP, Coded, Encoder, Outline, PictureId, Plan, Planner, Schedule, Steerage,
 };
 
-use super::{CodedPicture, Host, Job, Quantizer, StreamEncoder, check_decoder, order};
+use super::{CodedPicture, Host, Job, OwnDecoder, Quantizer, StreamEncoder, check_decoder, order};
 use crate::{Codec, SceneHost, Source, builtin, maps};
 
 /// The libraries' coarsest QP. Those past 51 only make bits dearer.
@@ -22,7 +22,11 @@ impl SceneHost for Host {
     }
 
     fn check(&self) -> crate::Result<()> {
-        check_decoder()
+        if self.decoder().is_some() { Ok(()) } else { check_decoder() }
+    }
+
+    fn decoder(&self) -> Option<OwnDecoder> {
+        self.program()?.decoder()
     }
 }
 
@@ -47,10 +51,14 @@ impl steer::Host<Source> for Host {
         });
         // Depth loses more by taking turns than it gains from the other view.
         abilities.views = [1 + usize::from(hooks.paired_views), 1];
-        abilities.blocks_per_qp = if self.codec() == Codec::Hevc { 2 } else { 1 };
+        abilities.blocks_per_qp = match self.program() {
+            Some(program) => program.block_side() / abilities.block_side,
+            None => 1 + usize::from(self.codec() == Codec::Hevc),
+        };
         (abilities.keyint, abilities.efforts) = (hooks.keyint, hooks.presets);
         abilities.longest_group = order::RUN_LENGTH;
-        abilities.qp_bias = if self.codec() == Codec::Av1 { AV1_BIAS } else { 0.0 };
+        abilities.qp_bias =
+            if self.codec() == Codec::Av1 && !hooks.picture_qps { AV1_BIAS } else { 0.0 };
         abilities
     }
 

@@ -1,7 +1,7 @@
 //! Other people's encoders as hosts: libx264, libx265, and any program.
 //!
 //! All are steered from outside their loops, by the type and the QPs of each picture, as far as
-//! their [`Hooks`] go. ffmpeg decodes what they write.
+//! their [`Hooks`] go. ffmpeg decodes what they write, unless a config names an [`OwnDecoder`].
 
 mod bitstream;
 mod command;
@@ -10,6 +10,7 @@ mod encode;
 mod host;
 mod library;
 pub(crate) mod order;
+mod own_decoder;
 mod program;
 mod svt;
 mod tags;
@@ -18,6 +19,7 @@ mod tuning;
 pub use decode::{StreamDecoder, check_decoder};
 pub use encode::{CodedPicture, Job, Quantizer, StreamEncoder};
 pub use order::Slot;
+pub use own_decoder::OwnDecoder;
 pub use program::Program;
 pub use steer::Role;
 
@@ -42,7 +44,7 @@ enum Backend {
 pub struct Hooks {
     /// The type and the QP of each picture. Without this it takes one QP for a stream.
     pub picture_qps: bool,
-    /// The QP of each 16×16 block.
+    /// The QP of each 16×16 block of depth.
     pub block_qps: bool,
     /// Two views may take turns in a stream.
     pub paired_views: bool,

@@ -1,13 +1,14 @@
 //! The `[command]` table of a config: an encoder as a list of arguments.
 
 use std::ffi::OsString;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use avc::Preset;
 use serde::Deserialize;
 
-use super::{Hooks, Job};
-use crate::{Codec, Kind};
+use super::own_decoder::DecoderTable;
+use super::{Hooks, Job, OwnDecoder};
+use crate::{Codec, Kind, maps};
 
 /// What may stand in braces in an argument.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,9 +21,15 @@ pub(super) enum Field {
     Keyint,
     Frames,
     Threads,
+    Qpmap,
+    Roimap,
+    Yuv,
+    Width,
+    Height,
+    Fps,
 }
 
-const FIELDS: [(&str, Field); 8] = [
+const FIELDS: [(&str, Field); 14] = [
     ("input", Field::Input),
     ("output", Field::Output),
     ("qpfile", Field::Qpfile),
@@ -31,6 +38,12 @@ const FIELDS: [(&str, Field); 8] = [
     ("keyint", Field::Keyint),
     ("frames", Field::Frames),
     ("threads", Field::Threads),
+    ("qpmap", Field::Qpmap),
+    ("roimap", Field::Roimap),
+    ("yuv", Field::Yuv),
+    ("width", Field::Width),
+    ("height", Field::Height),
+    ("fps", Field::Fps),
 ];
 
 #[derive(Clone, Debug, PartialEq)]
@@ -41,7 +54,29 @@ enum Piece {
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
-struct Argument(Vec<Piece>);
+pub(super) struct Argument(Vec<Piece>);
+
+impl Argument {
+    pub(super) fn fields(&self) -> impl Iterator<Item = Field> {
+        self.0.iter().filter_map(|piece| match piece {
+            Piece::Text(_) => None,
+            Piece::Field(field) => Some(*field),
+        })
+    }
+
+    /// It stays one argument, whatever a file's name holds.
+    pub(super) fn filled(&self, value: impl Fn(Field) -> OsString) -> OsString {
+        let text = |piece: &Piece| match piece {
+            Piece::Text(text) => text.into(),
+            Piece::Field(field) => value(*field),
+        };
+        self.0.iter().map(text).collect()
+    }
+}
+
+pub(super) fn threads() -> OsString {
+    rayon::current_num_threads().min(16).to_string().into()
+}
 
 impl TryFrom<String> for Argument {
     type Error = String;
@@ -78,6 +113,7 @@ enum Format {
     H264,
     Hevc,
     Av1,
+    Vvc,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -106,6 +142,9 @@ struct Table {
     /// Points of the way from our QP to the program's `{qp}` and `{crf}`.
     #[serde(default = "same_scale")]
     qp_scale: Vec<[f32; 2]>,
+    /// The side of the blocks of `{qpmap}`.
+    block: Option<usize>,
+    decoder: Option<DecoderTable>,
 }
 
 fn same_scale() -> Vec<[f32; 2]> {
@@ -123,7 +162,8 @@ impl TryFrom<Table> for Program {
 
     fn try_from(table: Table) -> Result<Self, &'static str> {
         let program = Self(table);
-        let Table { qp_scale, codec, paired, .. } = &program.0;
+        let Table { qp_scale, codec, paired, block, decoder, .. } = &program.0;
+        decoder.iter().try_for_each(DecoderTable::check)?;
         let rises = qp_scale.is_sorted_by(|a, b| a[0] < b[0]);
         let has_qpfile = program.always_has(Field::Qpfile);
         let faults = [
@@ -137,8 +177,16 @@ impl TryFrom<Table> for Program {
                 "`paired` needs the types of the pictures forced; give `arguments` a {qpfile}",
             ),
             (
-                has_qpfile && matches!(codec, Format::Av1),
-                "{qpfile} is for h264 and hevc; use {qp} or {crf}",
+                paired.is_some() && matches!(codec, Format::Av1),
+                "AV1's {qpfile} has no types, so two views cannot take turns; take out `paired`",
+            ),
+            (
+                block.is_some_and(|side| ![16, 32, 64, 128].contains(&side)),
+                "`block` must be 16, 32, 64 or 128",
+            ),
+            (
+                decoder.is_none() && matches!(codec, Format::Vvc),
+                "vvc needs a [command.decoder] table, as in configs/encoders/vvenc.toml",
             ),
             (
                 qp_scale.len() < 2 || !rises || !qp_scale.iter().flatten().all(|it| it.is_finite()),
@@ -149,11 +197,16 @@ impl TryFrom<Table> for Program {
     }
 }
 
-/// The files of one run.
-pub(super) struct Files<'a> {
-    pub(super) input: &'a Path,
-    pub(super) output: &'a Path,
-    pub(super) qpfile: &'a Path,
+/// The file that a field stands for, in the `folder` of one run.
+pub(super) fn file_of(field: Field, job: &Job<'_>, folder: &Path) -> PathBuf {
+    match field {
+        Field::Input => folder.join("input.y4m"),
+        Field::Yuv => folder.join("input.yuv"),
+        Field::Qpfile => folder.join("qpfile.txt"),
+        Field::Qpmap => folder.join("qp_offsets.npy"),
+        Field::Roimap => folder.join("roi.txt"),
+        _ => folder.join(format!("output.{}", job.stream.codec.extension())),
+    }
 }
 
 impl Program {
@@ -164,7 +217,19 @@ impl Program {
 
     /// Text that differs wherever two tables do. Stored experiments are found by its hash.
     pub fn identity(&self) -> String {
-        format!("{self:?}")
+        // Keys that came after the first release count only where they are set.
+        format!("{self:?}").replace(", block: None, decoder: None }", " }")
+    }
+
+    /// The decoder that its table names, if any.
+    pub fn decoder(&self) -> Option<OwnDecoder> {
+        Some(OwnDecoder { codec: self.codec(), table: self.0.decoder.clone()? })
+    }
+
+    /// The side of the blocks whose QPs it is told.
+    pub(super) fn block_side(&self) -> usize {
+        let usual = if self.kind_has(Kind::Depth, Field::Roimap) { maps::ROI_SIDE } else { 16 };
+        self.0.block.unwrap_or(usual)
     }
 
     pub(super) fn codec(&self) -> Codec {
@@ -172,6 +237,7 @@ impl Program {
             Format::H264 => Codec::H264,
             Format::Hevc => Codec::Hevc,
             Format::Av1 => Codec::Av1,
+            Format::Vvc => Codec::Vvc,
         }
     }
 
@@ -179,16 +245,19 @@ impl Program {
         let picture_qps = self.always_has(Field::Qpfile);
         Hooks {
             picture_qps,
-            block_qps: false,
+            block_qps: [Field::Qpmap, Field::Roimap]
+                .iter()
+                .any(|&it| self.kind_has(Kind::Depth, it)),
             paired_views: self.0.paired.is_some(),
-            keyint: picture_qps || self.always_has(Field::Keyint),
+            keyint: picture_qps && self.codec() != Codec::Av1 || self.always_has(Field::Keyint),
             presets: self.0.presets.is_some(),
         }
     }
 
     pub(super) fn codes_alike(&self, a: &Job<'_>, b: &Job<'_>) -> bool {
-        let files = Files { input: "".as_ref(), output: "".as_ref(), qpfile: "".as_ref() };
-        !self.has(a, Field::Qpfile) && self.arguments(a, &files) == self.arguments(b, &files)
+        let Hooks { picture_qps, block_qps, .. } = self.hooks();
+        let is_planned = picture_qps || block_qps || self.has(a, Field::Qpfile);
+        !is_planned && self.arguments(a, "".as_ref()) == self.arguments(b, "".as_ref())
     }
 
     fn listed(&self, kind: Kind, preset: Preset, views: usize) -> impl Iterator<Item = &Argument> {
@@ -212,32 +281,31 @@ impl Program {
     }
 
     fn always_has(&self, field: Field) -> bool {
-        let has = |kind, preset| {
-            self.listed(kind, preset, 1).any(|argument| argument.0.contains(&Piece::Field(field)))
-        };
-        let presets = [Preset::Fast, Preset::Default, Preset::Slow];
-        Kind::BOTH.iter().all(|&kind| presets.iter().all(|&preset| has(kind, preset)))
+        Kind::BOTH.iter().all(|&kind| self.kind_has(kind, field))
     }
 
-    /// Each stays one argument, whatever a file's name holds.
-    pub(super) fn arguments(&self, job: &Job<'_>, files: &Files<'_>) -> Vec<OsString> {
-        let (quality, order) = (self.scaled(job.qp), job.order());
-        let text = |piece: &Piece| -> OsString {
-            match piece {
-                Piece::Text(text) => text.into(),
-                Piece::Field(Field::Input) => files.input.into(),
-                Piece::Field(Field::Output) => files.output.into(),
-                Piece::Field(Field::Qpfile) => files.qpfile.into(),
-                Piece::Field(Field::Qp) => (quality.round() as i32).to_string().into(),
-                Piece::Field(Field::Crf) => format!("{quality:.2}").into(),
-                Piece::Field(Field::Keyint) => (order.keyint * order.views).to_string().into(),
-                Piece::Field(Field::Frames) => order.len().to_string().into(),
-                Piece::Field(Field::Threads) => {
-                    rayon::current_num_threads().min(16).to_string().into()
-                }
-            }
+    fn kind_has(&self, kind: Kind, field: Field) -> bool {
+        let has =
+            |preset| self.listed(kind, preset, 1).flat_map(Argument::fields).any(|it| it == field);
+        [Preset::Fast, Preset::Default, Preset::Slow].into_iter().all(has)
+    }
+
+    /// For a run whose files are in `folder`.
+    pub(super) fn arguments(&self, job: &Job<'_>, folder: &Path) -> Vec<OsString> {
+        let (quality, order, (pictures, seconds)) =
+            (self.scaled(job.qp), job.order(), job.picture_rate());
+        let value = |field| match field {
+            Field::Qp => (quality.round() as i32).to_string().into(),
+            Field::Crf => format!("{quality:.2}").into(),
+            Field::Keyint => (order.keyint * order.views).to_string().into(),
+            Field::Frames => order.len().to_string().into(),
+            Field::Threads => threads(),
+            Field::Width => job.size().width.to_string().into(),
+            Field::Height => job.size().height.to_string().into(),
+            Field::Fps => ((pictures + seconds / 2) / seconds).max(1).to_string().into(),
+            file => file_of(file, job, folder).into(),
         };
-        self.of_job(job).map(|argument| argument.0.iter().map(text).collect()).collect()
+        self.of_job(job).map(|argument| argument.filled(value)).collect()
     }
 
     /// Between the points of the scale this is linear, and beyond them flat.
@@ -280,12 +348,26 @@ mod tests {
         for (keys, remedy) in [
             ("arguments = ['-q', '30']", "{qp}, {crf} or {qpfile}"),
             ("arguments = ['{qp}']\npaired = []", "give `arguments` a {qpfile}"),
+            ("arguments = ['{qp}']\nblock = 8", "16, 32, 64 or 128"),
+            (
+                "arguments = ['{qp}']\ndecoder = { program = 'd', arguments = ['{qp}'] }",
+                "only {input}",
+            ),
             ("arguments = ['{qp}']\nqp_scale = [[0, 1]]", "two or more pairs"),
             ("arguments = ['{qp}']\nqp_scale = [[9, 1], [9, 2]]", "two or more pairs"),
             ("arguments = ['{qp}']\nqp_scale = [[0, 1], [9, nan]]", "two or more pairs"),
         ] {
             assert!(program(keys).unwrap_err().contains(remedy), "{keys}");
         }
+    }
+
+    #[test]
+    fn a_table_of_the_first_release_keeps_its_identity() {
+        let identity = program("arguments = ['{qp}']").unwrap().identity();
+        assert!(
+            identity.ends_with("last: [], qp_scale: [[0.0, 0.0], [51.0, 51.0]] })"),
+            "{identity}"
+        );
     }
 
     #[test]

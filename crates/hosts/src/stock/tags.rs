@@ -17,8 +17,8 @@ type Tidied = (Vec<u8>, Vec<usize>);
 /// Rewrites the headers with one of ffmpeg's bitstream filters. `scratch` is a file to work in.
 pub(super) fn stamp(tidied: Tidied, job: &Job<'_>, scratch: &Path) -> Result<Tidied> {
     let (tags, codec) = (colour_of(job.scene, job.stream.kind), job.stream.codec);
-    // The config gives depth its range.
-    if job.stream.kind == Kind::Depth || tags.is_untagged() {
+    // The config gives depth its range. ffmpeg cannot write VVC's tags, so only the manifest has them.
+    if job.stream.kind == Kind::Depth || codec == Codec::Vvc || tags.is_untagged() {
         return Ok(tidied);
     }
     fs::write(scratch, &tidied.0).map_err(Error::Write)?;

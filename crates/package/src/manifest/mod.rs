@@ -274,9 +274,15 @@ impl Manifest {
 
     /// Starts to decode all streams.
     pub fn play(&self) -> Result<Playback> {
+        self.play_with(None)
+    }
+
+    /// The same, with a `decoder` that the user has named for the streams of its codec.
+    pub fn play_with(&self, decoder: Option<hosts::stock::OwnDecoder>) -> Result<Playback> {
         let ids = self.ids();
         let mut playback =
             Playback::new(ids.clone(), self.size(), self.cameras.clone(), self.frames);
+        playback.decode_with(decoder);
         self.substitute_in(&mut playback, &ids)?;
         Ok(playback)
     }

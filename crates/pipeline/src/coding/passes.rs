@@ -158,6 +158,7 @@ impl<'a> Driver<'a> {
     fn measure(&self, passes: [PassId; 2]) -> Result<f64> {
         let scene = &self.clip.scene;
         let mut playback = Playback::of_scene(scene)?;
+        playback.decode_with(self.session.settings.decoder());
         for coded in passes.into_iter().flat_map(|pass| self.streams(pass)) {
             let stream = &coded.stream;
             playback.substitute(

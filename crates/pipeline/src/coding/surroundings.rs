@@ -36,11 +36,16 @@ impl<'a> Surroundings<'a> {
     ) -> Result<Self> {
         let Source { scene, stream, .. } = source;
         let is_needed = |index: &usize| stream.views.iter().any(|own| own.abs_diff(*index) <= 1);
-        let mut decoders = Vec::new();
+        let (mut decoders, own) = (Vec::new(), session.settings.decoder());
         for it in coded.iter().filter(|it| it.stream.views.iter().any(is_needed)) {
             decoders.push((
                 &it.stream,
-                Decoder::open(it.path(), (it.stream.kind, it.stream.codec), scene.size())?,
+                Decoder::open_with(
+                    it.path(),
+                    (it.stream.kind, it.stream.codec),
+                    scene.size(),
+                    own.as_ref(),
+                )?,
             ));
         }
         let originals = Shots::new(session, scene, (0..scene.views().len()).filter(is_needed))?;

@@ -21,6 +21,8 @@ const TIMES_FILE: &str = "times.txt";
 pub struct DecodeOptions {
     /// Whether to write converted depth also in the values of the input that it came from.
     pub restore_depth: bool,
+    /// From [`Config::decoder`](crate::Config::decoder), to run in place of ffmpeg.
+    pub decoder: Option<crate::OwnDecoder>,
 }
 
 /// The result of a decode.
@@ -57,7 +59,7 @@ pub fn decode(
     let manifest = Manifest::read(coded)?;
     let folder = OutputFolder::create_for(Maker::Decode, output, &manifest.files())?;
     require_space(output, decoded_bytes(&manifest, options)?)?;
-    let mut playback = manifest.play()?;
+    let mut playback = manifest.play_with(options.decoder.clone())?;
     let (size, frames, ids) = (manifest.size(), manifest.frames, playback.ids().to_vec());
 
     let name = |kind: &str, id: ViewId| PathBuf::from(format!("{kind}_{id}.yuv"));

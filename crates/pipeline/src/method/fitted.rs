@@ -163,7 +163,9 @@ impl Method {
                 "a QP for each picture",
                 "the built-in encoder, a library or a command with {qpfile}",
             ),
-            Steerage::Block => ("a QP for each block", "the built-in encoder or a library"),
+            Steerage::Block => {
+                ("a QP for each block", "the built-in encoder, a library or a command with {qpmap}")
+            }
             _ => (in_loop, "the built-in encoder"),
         };
         Err(self.refusal(format!(

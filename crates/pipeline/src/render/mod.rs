@@ -73,7 +73,7 @@ pub fn render_with(
     // What an MP4 was unpacked into lasts as long as its manifest.
     let manifest = Manifest::is_at(source).then(|| Manifest::read(source)).transpose()?;
     let Footage { mut playback, fps, times, colour, sound, files } = match &manifest {
-        Some(manifest) => Footage::of_result(manifest)?,
+        Some(manifest) => Footage::of_result(manifest, options)?,
         None => Footage::of_scene(source, output, progress)?,
     };
     let (clip, view) = (playback.frames(), playback.size());
@@ -134,9 +134,9 @@ fn stated(colour: ColourTags, view: Size, frame: Size, container: Container) -> 
 }
 
 impl Footage {
-    fn of_result(manifest: &Manifest) -> Result<Self> {
+    fn of_result(manifest: &Manifest, options: &RenderOptions) -> Result<Self> {
         Ok(Self {
-            playback: manifest.play()?,
+            playback: manifest.play_with(options.decoder.clone())?,
             fps: manifest.fps,
             times: manifest.times.clone(),
             colour: manifest.colour,

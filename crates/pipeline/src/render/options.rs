@@ -84,6 +84,8 @@ pub enum Renderer {
 pub struct RenderOptions {
     /// Frames with missing blocks always take [`Renderer::Measure`].
     pub renderer: Renderer,
+    /// From [`Config::decoder`](crate::Config::decoder), to run in place of ffmpeg.
+    pub decoder: Option<crate::OwnDecoder>,
     /// `None` for one picture at each viewpoint.
     pub display: Option<Display>,
     /// How far the eyes lie to either side: the percentage of the width by which the nearest things

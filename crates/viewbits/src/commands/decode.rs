@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use pipeline::{DecodeOptions, Progress, Result};
 
-use super::Outcome;
+use super::{Outcome, read_config};
 use crate::summary;
 
 /// Decode an output folder or a packed MP4 to raw YUV and a scene file that names it
@@ -22,12 +22,17 @@ pub(crate) struct Args {
     /// Write converted depth also in the values of its input, such as 16-bit millimetres
     #[arg(long)]
     restore_depth: bool,
+
+    /// A config file whose decoder to run in place of ffmpeg
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
 }
 
 impl Args {
     pub(super) fn run(self, progress: &dyn Progress) -> Result<Outcome> {
         let mut options = DecodeOptions::default();
         options.restore_depth = self.restore_depth;
+        options.decoder = read_config(self.config.as_deref())?.decoder();
         let decoded = pipeline::decode(&self.coded, &self.output, &options, progress)?;
         let pipeline::Decoded { scene, width, height, frames, views, restored, .. } = &decoded;
         let shape = summary::shape(views.len(), *frames, (*width, *height));

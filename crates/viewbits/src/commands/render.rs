@@ -2,7 +2,7 @@ use std::path::{Path, PathBuf};
 
 use pipeline::{Display, Error, Progress, Quilt, RenderOptions, Renderer, Result, Viewpoints};
 
-use super::Outcome;
+use super::{Outcome, read_config};
 
 /// Synthesize the video seen from a viewpoint, in stereo, or as a quilt
 #[derive(clap::Args)]
@@ -68,6 +68,10 @@ pub(crate) struct Args {
     #[arg(short, long, value_name = "OUT.y4m|OUT.mp4|-")]
     output: PathBuf,
 
+    /// A config file whose decoder to run in place of ffmpeg
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+
     #[arg(from_global)]
     json: bool,
 }
@@ -94,7 +98,8 @@ impl Args {
         if is_piped && self.json {
             return Err(Error::Usage("--json and -o - both need stdout; drop one".into()));
         }
-        let options = self.options();
+        let mut options = self.options();
+        options.decoder = read_config(self.config.as_deref())?.decoder();
         let viewpoints = match self.sweep {
             Some(seconds) => Viewpoints::Sweep { seconds },
             None if self.at.is_empty() => Viewpoints::Centre,

@@ -20,7 +20,7 @@ pub(crate) struct Args {
     #[arg(required_unless_present = "texture", conflicts_with_all = ["texture", "depth", "views", "cameras"])]
     coded: Option<PathBuf>,
 
-    /// A config file whose viewing positions and weights to use
+    /// A config file whose viewing positions, weights and decoder to use
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
 
