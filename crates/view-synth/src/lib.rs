@@ -6,6 +6,7 @@ pub mod demo;
 mod eyes;
 mod general;
 mod interpolate;
+mod iv_psnr;
 pub mod measure;
 mod metrics;
 mod pair;
@@ -20,6 +21,7 @@ mod warp;
 
 pub use arrange::{anaglyph, mosaic};
 pub use eyes::{Eye, Relief};
+pub use iv_psnr::iv_psnr;
 pub use metrics::{PictureError, SquaredError, psnr, ssim};
 pub use pair::{Pair, compare, compare_with_pictures};
 pub use rail::{Rail, Station};

@@ -5,6 +5,7 @@
 mod difference;
 mod distortion;
 mod frames;
+mod pictures;
 mod viewing;
 
 use mvd::Camera;
@@ -14,6 +15,7 @@ use difference::Difference;
 pub use difference::{DEPTH_RANGES, DEPTH_STEP};
 pub use distortion::{Distortion, Sample, columns_of, frames_per_column, weighted_mean};
 pub use frames::{Footage, ViewFrame, pair};
+pub use pictures::{PictureMetric, render_both};
 pub use viewing::{Geometry, MAX_BETWEEN, Position, Viewing};
 
 use crate::{Error, Pair, Source, SquaredError};
