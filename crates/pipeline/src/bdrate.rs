@@ -6,7 +6,7 @@ use report::{BdFigures, Curve, Interpolation};
 
 use crate::Result;
 
-/// Compares the curves of two CSV files, whose quality is in the column `metric`.
+/// Compares the curves of two CSV files, whose quality is in the column `metric`. It may rise or fall with the rate.
 pub fn bdrate(
     anchor: &Path,
     test: &Path,

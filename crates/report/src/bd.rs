@@ -5,16 +5,18 @@ use crate::{Curve, Error, Interpolation, Point};
 
 /// Under this overlap a figure says little about either curve.
 pub(crate) const MIN_OVERLAP: f64 = 0.75;
+/// A fit is wild if its figure is further than this from PCHIP's, as a share of the curves' range.
+const MAX_DISAGREEMENT: f64 = 0.02;
 
 /// The mean distance between two curves.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Delta {
-    /// Percent of the anchor's rate from [`bd_rate`], dB from [`bd_psnr`].
+    /// Percent of the anchor's rate from [`bd_rate`], the quality's own unit from [`bd_psnr`].
     pub value: f64,
     /// The range that both curves cover, as a fraction of the range that either covers.
     pub overlap: f64,
-    /// What to tell the reader when the overlap is small.
+    /// What to tell the reader when the overlap is small, or the fit runs wild.
     pub warning: Option<String>,
 }
 
@@ -25,9 +27,12 @@ pub fn bd_rate(anchor: &Curve, test: &Curve, interpolation: Interpolation) -> Re
     Ok(delta)
 }
 
-/// How much more quality `test` has than `anchor` at the same rate. Positive is better.
+/// How much more quality `test` has than `anchor` at the same rate. Positive is better, unless the
+/// metric falls with the rate.
 pub fn bd_psnr(anchor: &Curve, test: &Curve, interpolation: Interpolation) -> Result<Delta, Error> {
-    mean_distance(anchor, test, interpolation, Axis::Rate, Axis::Quality)
+    let mut delta = mean_distance(anchor, test, interpolation, Axis::Rate, Axis::Quality)?;
+    delta.value *= anchor.sign();
+    Ok(delta)
 }
 
 #[derive(Clone, Copy)]
@@ -51,15 +56,16 @@ impl Axis {
         }
     }
 
-    fn scaled(self, value: f64) -> f64 {
+    /// It rises along the curve.
+    fn scaled(self, curve: &Curve, value: f64) -> f64 {
         match self {
             Self::Rate => value.log10(),
-            Self::Quality => value,
+            Self::Quality => value * curve.sign(),
         }
     }
 
     fn coordinates(self, curve: &Curve) -> Vec<f64> {
-        curve.points().iter().map(|point| self.scaled(self.value(point))).collect()
+        curve.points().iter().map(|point| self.scaled(curve, self.value(point))).collect()
     }
 
     fn range(self, curve: &Curve) -> [f64; 2] {
@@ -75,8 +81,9 @@ fn mean_distance(
     x: Axis,
     y: Axis,
 ) -> Result<Delta, Error> {
+    anchor.check_like(test)?;
     let (anchor_range, test_range) = (x.range(anchor), x.range(test));
-    let [a, t] = [anchor_range, test_range].map(|range| range.map(|value| x.scaled(value)));
+    let [a, t] = [anchor_range, test_range].map(|range| range.map(|value| x.scaled(anchor, value)));
     let (low, high) = (a[0].max(t[0]), a[1].min(t[1]));
     if low >= high {
         return Err(Error::NoOverlap {
@@ -88,7 +95,7 @@ fn mean_distance(
         });
     }
     let overlap = (high - low) / (a[1].max(t[1]) - a[0].min(t[0]));
-    let warning = (overlap < MIN_OVERLAP).then(|| {
+    let small_overlap = (overlap < MIN_OVERLAP).then(|| {
         format!(
             "{} and {} overlap in only {:.0}% of their {} range, and the figure holds for that part alone",
             anchor.name(),
@@ -97,8 +104,25 @@ fn mean_distance(
             x.name()
         )
     });
-    let mean = |curve| {
-        Spline::new(&x.coordinates(curve), &y.coordinates(curve), interpolation).mean(low, high)
+    let fit = |interpolation| {
+        [anchor, test].map(|it| Spline::new(&x.coordinates(it), &y.coordinates(it), interpolation))
     };
-    Ok(Delta { value: mean(test) - mean(anchor), overlap, warning })
+    let distance = |[anchor, test]: &[Spline; 2]| test.mean(low, high) - anchor.mean(low, high);
+    let fits = fit(interpolation);
+    let value = distance(&fits);
+
+    let [a, t] = [anchor, test].map(|it| y.range(it).map(|value| y.scaled(it, value)));
+    let allowed = MAX_DISAGREEMENT * (a[1].max(t[1]) - a[0].min(t[0]));
+    let turning = [anchor, test].into_iter().zip(&fits).find(|(_, fit)| fit.turns_back(low, high));
+    let fault = match turning {
+        _ if interpolation == Interpolation::Pchip => None,
+        Some((curve, _)) => Some(format!("of {} is not monotone", curve.name())),
+        None => ((value - distance(&fit(Interpolation::Pchip))).abs() > allowed)
+            .then(|| format!("of {} and {} is far from pchip's", anchor.name(), test.name())),
+    };
+    let wild = fault.map(|fault| {
+        format!("the {interpolation} fit {fault}, so the figure may be far off; use pchip")
+    });
+    let warning = [small_overlap, wild].into_iter().flatten().reduce(|a, b| format!("{a}; {b}"));
+    Ok(Delta { value, overlap, warning })
 }

@@ -58,6 +58,9 @@ pub enum Error {
         /// The test curve's lowest and highest value.
         test_range: [f64; 2],
     },
+    /// A curve in another unit or direction is at fault, or two curves do not measure the same.
+    #[error("{0}")]
+    Unusable(String),
     /// The text is not a table of rates and qualities.
     #[error("{curve}: {problem}")]
     Csv {

@@ -24,6 +24,16 @@ impl BdFigures {
         Some(self.overlap).filter(|&overlap| overlap < crate::bd::MIN_OVERLAP)
     }
 
+    /// What the change in `metric` at equal rate is called, such as "BD-PSNR" or "BD-SSIM".
+    pub fn name_of(metric: &str) -> String {
+        format!("BD-{}", if is_in_decibels(metric) { "PSNR".into() } else { metric.to_uppercase() })
+    }
+
+    /// Such a change as text, in dB if `metric` is a PSNR.
+    pub fn change_in(metric: &str, change: f64) -> String {
+        if is_in_decibels(metric) { format!("{change:+.3} dB") } else { format!("{change:+.5}") }
+    }
+
     /// Compares `test` with `anchor`.
     pub fn between(
         anchor: &Curve,
@@ -35,7 +45,8 @@ impl BdFigures {
             Ok(delta) => (Some(delta.value), delta.warning),
             Err(error) => (None, Some(error.to_string())),
         };
-        let labelled = [("BD-rate", rate.warning), ("BD-PSNR", psnr_warning)];
+        let labelled =
+            [("BD-rate".into(), rate.warning), (Self::name_of(anchor.metric()), psnr_warning)];
         let warnings = labelled
             .into_iter()
             .filter_map(|(figure, warning)| Some(format!("{figure}: {}", warning?)));
@@ -43,7 +54,15 @@ impl BdFigures {
             bd_rate_percent: rate.value,
             bd_psnr,
             overlap: rate.overlap,
-            warnings: warnings.collect(),
+            warnings: [anchor, test]
+                .into_iter()
+                .filter_map(Curve::warning)
+                .chain(warnings)
+                .collect(),
         })
     }
+}
+
+fn is_in_decibels(metric: &str) -> bool {
+    metric.to_lowercase().contains("psnr")
 }

@@ -4,6 +4,7 @@ use crate::{Error, Point};
 
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 const RATE_NAMES: [&str; 6] = ["", "rate", "bitrate", "totalrate", "bandwidth", "throughput"];
+const BPP_NAMES: [&str; 4] = ["bpp", "ratebpp", "bitratebpp", "bitsperpixel"];
 const TIME: &str = "seconds";
 /// Units as [`normalize`] leaves them, each with its worth in kbit/s. A unit comes before any that it ends with.
 const RATE_UNITS: [(&str, f64); 9] = [
@@ -17,6 +18,13 @@ const RATE_UNITS: [(&str, f64); 9] = [
     ("bits", 1e-3),
     ("", 1.0),
 ];
+
+/// What a curve's rates are counted in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum RateUnit {
+    Kbps,
+    Bpp,
+}
 
 struct Row {
     line: u64,
@@ -40,14 +48,41 @@ pub fn read_trace(text: &str) -> Result<Vec<(f64, f64)>, Error> {
     Ok(points.into_iter().map(|point| (point.quality, point.kbps)).collect())
 }
 
-pub(crate) fn read_points(text: &str, metric: &str) -> Result<Vec<Point>, String> {
-    let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-    let tables = DELIMITERS.map(|delimiter| split(&text, delimiter));
-    for rows in &tables {
-        if let Some(layout) = find_header(rows, metric)? {
-            return parse(&rows[layout.first_row..], &layout, metric);
+/// Each row's rate in kbit/s and its `metric`; `None` if no header names both. `rate` names a column to take in place
+/// of the usual rate. An error is a message that names the line.
+#[doc(hidden)]
+pub fn read_columns(
+    text: &str,
+    rate: Option<&str>,
+    metric: &str,
+) -> Result<Option<Vec<Point>>, String> {
+    for rows in &tables(text) {
+        if let Some(layout) = find_header(rows, rate, metric)? {
+            return parse(&rows[layout.first_row..], &layout, metric).map(Some);
         }
     }
+    Ok(None)
+}
+
+/// As [`read_points`], but the rates may also be in bits per pixel.
+pub(crate) fn read_curve(text: &str, metric: &str) -> Result<(Vec<Point>, RateUnit), String> {
+    if read_columns(text, None, metric)?.is_none() {
+        for name in BPP_NAMES {
+            if let Some(points) = read_columns(text, Some(name), metric)? {
+                return Ok((points, RateUnit::Bpp));
+            }
+        }
+    }
+    Ok((read_points(text, metric)?, RateUnit::Kbps))
+}
+
+/// Each row's rate in kbit/s and its `metric`, from under a header or from two bare columns. An error is a message.
+#[doc(hidden)]
+pub fn read_points(text: &str, metric: &str) -> Result<Vec<Point>, String> {
+    if let Some(points) = read_columns(text, None, metric)? {
+        return Ok(points);
+    }
+    let tables = tables(text);
     // Commas come last, since they also part the decimals of a file with another delimiter.
     let is_pair = |row: &Row| row.cells.len() == 2 && row.cells.iter().all(|cell| is_number(cell));
     if let Some(rows) =
@@ -60,7 +95,7 @@ pub(crate) fn read_points(text: &str, metric: &str) -> Result<Vec<Point>, String
             metric,
         );
     }
-    let found = match text.lines().find(|line| !line.trim().is_empty()) {
+    let found = match text.split(['\u{feff}', '\r', '\n']).find(|line| !line.trim().is_empty()) {
         Some(line) => {
             format!("the file starts with {:?}", line.chars().take(100).collect::<String>())
         }
@@ -69,6 +104,12 @@ pub(crate) fn read_points(text: &str, metric: &str) -> Result<Vec<Point>, String
     Err(format!(
         "no header names the columns \"kbps\" and {metric:?} ({found}); add one such as \"kbps,{metric}\""
     ))
+}
+
+/// The text's rows, as each delimiter would part them.
+fn tables(text: &str) -> [Vec<Row>; DELIMITERS.len()] {
+    let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
+    DELIMITERS.map(|delimiter| split(&text, delimiter))
 }
 
 /// The rows that hold something, without their trailing empty cells.
@@ -111,7 +152,7 @@ fn rate_unit(header: &str) -> Option<f64> {
     RATE_UNITS.iter().find(|(unit, _)| is_named && is_rate(unit)).map(|&(_, kbps)| kbps)
 }
 
-fn find_header(rows: &[Row], metric: &str) -> Result<Option<Layout>, String> {
+fn find_header(rows: &[Row], rate: Option<&str>, metric: &str) -> Result<Option<Layout>, String> {
     let metric = normalize(metric);
     for (index, row) in rows.iter().enumerate() {
         let columns = |matches: &dyn Fn(&str) -> bool| -> Vec<usize> {
@@ -132,7 +173,10 @@ fn find_header(rows: &[Row], metric: &str) -> Result<Option<Layout>, String> {
             _ => &[],
         };
         let qualities = or_else(named(&[&metric]), named(other_names));
-        let rates = or_else(named(&["kbps"]), columns(&|cell| rate_unit(cell).is_some()));
+        let rates = match rate {
+            Some(name) => named(&[&normalize(name)]),
+            None => or_else(named(&["kbps"]), columns(&|cell| rate_unit(cell).is_some())),
+        };
         match (&rates[..], &qualities[..]) {
             ([], _) | (_, []) => {}
             (&[rate], &[quality]) => {

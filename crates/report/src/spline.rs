@@ -72,14 +72,33 @@ impl Spline {
             |pair: &[Knot]| area_up_to(pair[0], pair[1], high) - area_up_to(pair[0], pair[1], low);
         self.0.windows(2).map(area).sum::<f64>() / (high - low)
     }
+
+    /// Whether it falls anywhere in a range inside the knots.
+    pub(crate) fn turns_back(&self, low: f64, high: f64) -> bool {
+        self.0.windows(2).any(|pair| {
+            let (left, right) = (pair[0], pair[1]);
+            let [square, cube] = coefficients(left, right);
+            let [from, to] = [low.max(left.x), high.min(right.x)].map(|x| x - left.x);
+            let falls_at = |t: f64| left.slope + t * (2.0 * square + t * 3.0 * cube) < 0.0;
+            // The slope is a parabola, which is least at an end or at its vertex.
+            let vertex = (-square / (3.0 * cube)).max(from).min(to);
+            from < to && [from, vertex, to].into_iter().any(falls_at)
+        })
+    }
 }
 
-/// The area under the cubic between two knots, as far as it lies left of `x`.
-fn area_up_to(left: Knot, right: Knot, x: f64) -> f64 {
+/// Those of t² and t³ in the cubic between two knots, where t counts from the left one.
+fn coefficients(left: Knot, right: Knot) -> [f64; 2] {
     let width = right.x - left.x;
     let secant = (right.y - left.y) / width;
     let square = (3.0 * secant - 2.0 * left.slope - right.slope) / width;
     let cube = (left.slope + right.slope - 2.0 * secant) / (width * width);
+    [square, cube]
+}
+
+/// The area under the cubic between two knots, as far as it lies left of `x`.
+fn area_up_to(left: Knot, right: Knot, x: f64) -> f64 {
+    let [square, cube] = coefficients(left, right);
     let t = x.clamp(left.x, right.x) - left.x;
     t * (left.y + t * (left.slope / 2.0 + t * (square / 3.0 + t * cube / 4.0)))
 }

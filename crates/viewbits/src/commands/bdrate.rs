@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use pipeline::Result;
+use pipeline::{BdFigures, Result};
 use report::Interpolation;
 
 use super::Outcome;
@@ -22,7 +22,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "NAME", default_value_t)]
     interpolation: Interpolation,
 
-    /// The column that holds the quality
+    /// The column that holds the quality, which may rise or fall with the rate
     #[arg(long, value_name = "COLUMN", default_value = "psnr")]
     metric: String,
 }
@@ -30,10 +30,15 @@ pub(crate) struct Args {
 impl Args {
     pub(super) fn run(self) -> Result<Outcome> {
         let figures = pipeline::bdrate(&self.anchor, &self.test, &self.metric, self.interpolation)?;
-        let psnr =
-            figures.bd_psnr.map(|psnr| format!("BD-PSNR  {psnr:+.3} dB\n")).unwrap_or_default();
-        let outcome =
-            Outcome::new(&figures, format!("BD-rate  {:+.2}%\n{psnr}", figures.bd_rate_percent));
+        let name = BdFigures::name_of(&self.metric);
+        let line = |name: &str, figure: String, width: usize| format!("{name:<width$}  {figure}\n");
+        let mut text = line("BD-rate", format!("{:+.2}%", figures.bd_rate_percent), name.len());
+        text.extend(
+            figures
+                .bd_psnr
+                .map(|it| line(&name, BdFigures::change_in(&self.metric, it), "BD-rate".len())),
+        );
+        let outcome = Outcome::new(&figures, text);
         Ok(Outcome { warnings: figures.warnings, ..outcome })
     }
 }
