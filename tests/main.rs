@@ -6,6 +6,7 @@ mod budget;
 mod check;
 mod cluster;
 mod commands;
+mod comparisons;
 mod encoders;
 mod experiment;
 mod ffmpeg;

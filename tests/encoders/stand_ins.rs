@@ -181,3 +181,12 @@ fn a_program_is_handed_the_maps_and_the_raw_pictures_that_it_asks_for() {
     let offsets = samples.chunks(4).map(|it| f32::from_le_bytes(it.try_into().unwrap()));
     assert!(offsets.clone().any(|it| it > 1.0) && offsets.into_iter().any(|it| it < 0.0));
 }
+
+#[test]
+fn an_experiments_metrics_use_the_configs_decoder() {
+    let sandbox = with_decoder("cat in/texture_1.yuv", "arguments = []");
+    let keys = "scenes = ['in/scene.toml']\nmethods = ['fixed-qp']\nqps = [30]\nmetric = 'ssim'\n";
+    sandbox.write("sweep.toml", keys.to_owned() + &sandbox.text("encoder.toml"));
+    let (results, _) = finish(&mut command(&sandbox, "experiment sweep.toml -o out --json"), 0);
+    assert!(results.contains("\"ssim\": 0.") && results.contains("encoder's"), "{results}");
+}

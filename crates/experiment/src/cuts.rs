@@ -1,17 +1,20 @@
 //! Points that are cut from one master, and then measured against the originals.
 
+use std::path::Path;
+
 use bitalloc::Kbps;
 use cpu_time::ProcessTime;
 use hosts::Kind;
 use mvd::Scene;
 use package::cut::{CutMethod, CutOptions, Cutter, PacketOrder, Reference, budget_bytes};
 use package::output::OutputFolder;
-use package::{Error, Manifest, Master, Playback, Result};
+use package::{Manifest, Master, Playback, Result};
 use parallel::Progress;
 use serde::{Deserialize, Serialize};
 use view_synth::measure::{Geometry, Viewing};
 
-use crate::{Cut, Runner, Target};
+use crate::frames::Pictures;
+use crate::{Cut, Outcome, Runner, Target};
 
 /// An experiment's `extract` table.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -21,7 +24,7 @@ pub(crate) struct Cuts {
     order: Option<PacketOrder>,
     ratio: Option<f64>,
     /// Only this kind is cut and counted, and the originals stand in for the other.
-    only: Option<Kind>,
+    pub(crate) only: Option<Kind>,
     #[serde(skip_serializing)]
     rates: Option<Vec<f64>>,
     /// In place of `rates`: so many, in equal ratios from the base layers to the whole master.
@@ -31,12 +34,24 @@ pub(crate) struct Cuts {
 }
 
 impl Cuts {
-    pub(crate) fn check(&self) -> std::result::Result<(), &'static str> {
-        match (&self.rates, self.points) {
-            (Some(_), Some(_)) => Err("`extract` has both `rates` and `points`; keep one"),
-            (_, Some(..2)) => Err("`points` of `extract` must be at least 2"),
+    pub(crate) fn check<T: Target>(&self) -> std::result::Result<(), String> {
+        for &rate in self.rates.iter().flatten() {
+            T::of_rate(Kbps(rate)).check().map_err(|problem| format!("`extract`: {problem}"))?;
+        }
+        match (self.rates.as_deref(), self.points) {
+            (Some(_), Some(_)) => Err("`extract` has both `rates` and `points`; keep one".into()),
+            (Some([]), _) => Err("`rates` of `extract` is empty; a BD figure needs four".into()),
+            (_, Some(..2)) => Err("`points` of `extract` must be at least 2".into()),
             _ => Ok(()),
         }
+    }
+
+    /// Leaves `cut` the streams that count, and plays those with the originals in place of any others.
+    pub(crate) fn play(&self, cut: &mut Manifest, scene: &Scene) -> Result<Playback> {
+        let mut playback = Playback::of_scene(scene)?;
+        cut.streams.retain(|stream| self.only.is_none_or(|kind| kind == stream.kind));
+        cut.substitute_in(&mut playback, &scene.ids())?;
+        Ok(playback)
     }
 
     fn cutter<'a>(&self, master: &'a Master, viewing: &Viewing) -> Result<Cutter<'a>> {
@@ -76,20 +91,26 @@ impl Cuts {
     pub(crate) fn run<R: Runner>(
         &self,
         runner: &R,
-        (master, budget): (&Master, Kbps),
+        (master, master_folder, budget): (&Master, &Path, Kbps),
         (scene, viewing): (&Scene, &Viewing),
         (folder, progress): (&OutputFolder, &dyn Progress),
     ) -> std::result::Result<R::Outcome, R::Error> {
-        R::Target::of_rate(budget).check().map_err(Error::Usage)?;
         let start = ProcessTime::now();
         let (mut cut, method) = self.write((master, budget), (scene, viewing), folder, progress)?;
         let cpu_seconds = start.elapsed().as_secs_f64();
 
-        let mut playback = Playback::of_scene(scene)?;
-        cut.streams.retain(|stream| self.only.is_none_or(|kind| kind == stream.kind));
-        cut.substitute_in(&mut playback, &scene.ids())?;
-        let cut = Cut { scene, viewing, manifest: &cut, playback, method, budget, cpu_seconds };
-        runner.score(cut, progress)
+        let playback = self.play(&mut cut, scene)?;
+        let manifest = &cut;
+        let outcome = runner.score(
+            Cut { scene, viewing, manifest, playback, method, budget, cpu_seconds },
+            progress,
+        )?;
+        Pictures::of_cut(manifest, master_folder).write(
+            folder.path(),
+            scene,
+            outcome.figures().score,
+        )?;
+        Ok(outcome)
     }
 
     /// Returns the cut's manifest, and the name of the method that chose it.
@@ -106,8 +127,7 @@ impl Cuts {
             (Some(kind), Cutter::Scalable(chooser, _)) => {
                 chooser.only(kind, budget_bytes(budget, manifest.fps.seconds(manifest.frames)))?
             }
-            (Some(_), _) => return Err(Error::Usage("`only` needs `scalable`".into())),
-            (None, _) => {
+            _ => {
                 let (play, scratch) = (&|| Playback::of_scene(scene), &|| folder.scratch());
                 cutter.within(manifest, budget, &Reference { play, viewing, scratch, progress })?
             }

@@ -2,46 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use bitalloc::{Kbps, Qp};
-use package::{Error, Result, output};
-use report::page::scene_name;
-use report::{Interpolation, Score};
-use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
-use toml::{Table, Value};
+use package::{Error, Result};
+use report::Interpolation;
 
 use crate::cuts::Cuts;
-use crate::{Keys, Runner, Target};
+use crate::entry::{Entry, Layer};
+use crate::metric::Metric;
+use crate::outside::Outside;
+use crate::{Keys, Positions, Runner};
 
-/// The quality that curves are compared in.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(crate) enum Metric {
-    #[default]
-    #[serde(rename = "psnr")]
-    Luma,
-    #[serde(rename = "psnr_synthesized")]
-    Synthesized,
-    #[serde(rename = "psnr_chroma")]
-    Chroma,
-}
-
-impl Metric {
-    pub(crate) fn title(self) -> &'static str {
-        match self {
-            Self::Luma => "luma PSNR",
-            Self::Synthesized => "luma PSNR of synthesized views",
-            Self::Chroma => "chroma PSNR",
-        }
-    }
-
-    pub(crate) fn of(self, score: &Score) -> Option<f64> {
-        match self {
-            Self::Luma => Some(score.psnr),
-            Self::Synthesized => score.psnr_synthesized,
-            Self::Chroma => Some(score.psnr_chroma),
-        }
-    }
-}
+/// So many points make a curve.
+const CURVE_POINTS: usize = 4;
 
 /// One method on one scene.
 pub(crate) struct Series<R: Runner> {
@@ -51,6 +22,10 @@ pub(crate) struct Series<R: Runner> {
     pub(crate) config: R::Keys,
     /// If set, the one encode is a master, and the points are its cuts.
     pub(crate) cuts: Option<Cuts>,
+    /// The positions that score, which the scene's methods share. Those of `config` steer.
+    pub(crate) scoring: Positions,
+    /// Whether it has enough points for a BD figure.
+    pub(crate) is_curve: bool,
 }
 
 /// One target of one series.
@@ -63,37 +38,43 @@ pub(crate) struct Encode<R: Runner> {
 }
 
 pub(crate) struct Plan<R: Runner> {
+    /// The experiment file.
+    pub(crate) path: PathBuf,
     pub(crate) anchor: String,
-    pub(crate) metric: Metric,
+    /// There is at least one.
+    pub(crate) metrics: Vec<Metric>,
+    pub(crate) scene_names: Vec<String>,
+    /// Of all methods, outside ones too.
+    pub(crate) labels: Vec<String>,
     pub(crate) interpolation: Interpolation,
     /// Scene by scene, and method by method.
     pub(crate) series: Vec<Series<R>>,
     /// In the order of the series.
     pub(crate) encodes: Vec<Encode<R>>,
+    pub(crate) outside: Vec<Outside>,
     pub(crate) report: Option<bool>,
 }
 
 impl<R: Runner> Plan<R> {
     pub(crate) fn read(path: &Path) -> Result<Self> {
-        let table = mvd::read_toml(path)?;
-        let mut file = Entry { path, place: String::new(), table, own_keys: Vec::new() };
+        let mut file = Entry::read(path)?;
         let anchor: Option<String> = file.take("anchor")?;
-        let metric = file.take("metric")?.unwrap_or_default();
+        let metrics = file.metrics()?;
         let interpolation = file.take("interpolation")?.unwrap_or_default();
         let scenes = file
             .entries("scenes", "path")?
             .into_iter()
             .map(Entry::scene::<R>)
             .collect::<Result<Vec<_>>>()?;
+        let names: Vec<&str> = scenes.iter().map(|(_, scene)| &*scene.name).collect();
         let methods = file
             .entries("methods", "method")?
             .into_iter()
-            .map(Entry::method::<R>)
+            .map(|entry| entry.method::<R>(&names))
             .collect::<Result<Vec<_>>>()?;
-        let common = file.layer::<R>(String::new())?;
+        let common = file.scored_layer::<R>(String::new())?;
 
         let labels: Vec<&str> = methods.iter().map(|method| &*method.name).collect();
-        let names: Vec<&str> = scenes.iter().map(|(_, scene)| &*scene.name).collect();
         for (list, key, names) in [("methods", "label", &labels), ("scenes", "name", &names)] {
             if let Some((_, twice)) =
                 names.iter().enumerate().find(|(index, name)| names[..*index].contains(name))
@@ -112,151 +93,99 @@ impl<R: Runner> Plan<R> {
             ));
         }
 
-        let (mut series, mut encodes, mut jobs) = (Vec::new(), Vec::new(), Vec::new());
-        for (scene_path, scene) in &scenes {
-            for method in &methods {
-                let (scene_name, label) = (scene.name.clone(), method.name.clone());
-                let Some(targets) =
-                    [method, scene, &common].iter().find_map(|layer| layer.targets.as_ref())
-                else {
-                    return Err(Error::input(
-                        path,
-                        format!("{label} on {scene_name} has no points; set `rates` or `qps`"),
-                    ));
-                };
-                let cuts = [method, scene, &common].iter().find_map(|layer| layer.cuts.clone());
-                let config = method.config.over(&scene.config.over(&common.config));
-                if cuts.is_some() && (targets.len() > 1 || !config.can_be_cut()) {
-                    let problem = "has `extract`, so it needs `scalable` or `layers`, and one rate or QP for its master";
-                    return Err(Error::input(path, format!("{label} on {scene_name} {problem}")));
-                }
-                for &target in targets {
-                    let job = (target, &scene.name, &method.keys);
-                    let index = jobs.iter().position(|known| *known == job).unwrap_or_else(|| {
-                        jobs.push(job);
-                        jobs.len() - 1
-                    });
-                    encodes.push(Encode { job: index + 1, series: series.len(), target });
-                }
-                let scene_path = scene_path.clone();
-                series.push(Series { scene_name, label, scene_path, config, cuts });
-            }
-        }
-        Ok(Self { anchor, metric, interpolation, series, encodes, report: common.config.report() })
-    }
-}
-
-/// What the file, a scene or a method sets.
-struct Layer<R: Runner> {
-    name: String,
-    config: R::Keys,
-    /// What `config` was read from.
-    keys: Table,
-    targets: Option<Vec<R::Target>>,
-    cuts: Option<Cuts>,
-}
-
-/// A table of the file. Its own keys are taken out one by one, and the rest must be a config's.
-struct Entry<'a> {
-    path: &'a Path,
-    /// How messages name it.
-    place: String,
-    table: Table,
-    own_keys: Vec<&'static str>,
-}
-
-impl<'a> Entry<'a> {
-    fn fault(&self, problem: impl std::fmt::Display) -> Error {
-        Error::input(
-            self.path,
-            format!("{}{}", self.place, problem.to_string().trim_end().replace('\n', " ")),
-        )
-    }
-
-    fn take<T: DeserializeOwned>(&mut self, key: &'static str) -> Result<Option<T>> {
-        self.own_keys.push(key);
-        let value = self.table.remove(key).map(Value::try_into).transpose();
-        value.map_err(|error| self.fault(format!("`{key}`: {error}")))
-    }
-
-    /// The tables of a list, in which a string stands for a table with that value of `short_key`.
-    fn entries(&mut self, key: &'static str, short_key: &str) -> Result<Vec<Entry<'a>>> {
-        let values: Vec<Value> = self.take(key)?.unwrap_or_default();
-        if values.is_empty() {
-            return Err(self.fault(format!("`{key}` is missing or empty; list at least one")));
-        }
-        let entry = |(index, value)| {
-            let table = match value {
-                Value::Table(table) => table,
-                short => Table::from_iter([(short_key.to_owned(), short)]),
-            };
-            Entry {
-                path: self.path,
-                place: format!("entry {} of `{key}`: ", index + 1),
-                table,
-                own_keys: Vec::new(),
-            }
+        let mut plan = Self {
+            path: path.into(),
+            anchor,
+            metrics,
+            scene_names: names.into_iter().map(String::from).collect(),
+            labels: labels.into_iter().map(String::from).collect(),
+            interpolation,
+            series: Vec::new(),
+            encodes: Vec::new(),
+            outside: Vec::new(),
+            report: common.config.report(),
         };
-        Ok(values.into_iter().enumerate().map(entry).collect())
-    }
-
-    fn scene<R: Runner>(mut self) -> Result<(PathBuf, Layer<R>)> {
-        let relative: PathBuf =
-            self.take("path")?.ok_or_else(|| self.fault("`path` is missing; name a scene file"))?;
-        let name = self.take("name")?.unwrap_or_else(|| scene_name(&relative));
-        Ok((output::parent(self.path).join(relative), self.layer(name)?))
-    }
-
-    fn method<R: Runner>(mut self) -> Result<Layer<R>> {
-        let label: Option<String> = self.take("label")?;
-        let mut layer = self.layer::<R>(String::new())?;
-        let name = label.or_else(|| layer.config.method_name());
-        layer.name =
-            name.ok_or_else(|| self.fault("it has neither `method` nor `label`; add one"))?;
-        Ok(layer)
-    }
-
-    fn layer<R: Runner>(&mut self, name: String) -> Result<Layer<R>> {
-        let rate = |rate| R::Target::of_rate(Kbps(rate)).check().map_err(Error::Usage);
-        let targets: Option<Result<Vec<R::Target>>> =
-            match (self.take::<Vec<f64>>("rates")?, self.take::<Vec<Value>>("qps")?) {
-                (Some(_), Some(_)) => {
-                    return Err(self.fault("`rates` and `qps` are both set; keep one"));
-                }
-                (Some(rates), None) => Some(rates.into_iter().map(rate).collect()),
-                (None, qps) => qps.map(|qps| qps.iter().map(qp_target).collect()),
-            };
-        let targets = targets.transpose().map_err(|error| self.fault(error))?;
-        if targets.as_ref().is_some_and(Vec::is_empty) {
-            return Err(self.fault("the list of `rates` or `qps` is empty; a BD figure needs four"));
+        for (scene_path, scene) in &scenes {
+            plan.add_scene(scene_path, [scene, &common], &methods)?;
         }
-        let cuts: Option<Cuts> = self.take("extract")?;
-        cuts.iter().try_for_each(Cuts::check).map_err(|problem| self.fault(problem))?;
-        let config: R::Keys = self.table.clone().try_into().map_err(|error| {
-            let is_unknown = error.message().starts_with("unknown field");
-            let own: String = self
-                .own_keys
-                .iter()
-                .filter(|_| is_unknown)
-                .map(|key| format!(", `{key}`"))
-                .collect();
-            self.fault(error.to_string().trim_end().to_owned() + &own)
-        })?;
-        let config = config.read_from(self.path);
-        Ok(Layer { name, config, keys: std::mem::take(&mut self.table), targets, cuts })
+        Ok(plan)
     }
-}
 
-fn qp_target<T: Target>(value: &Value) -> Result<T> {
-    let fault = || {
-        Error::Usage(format!(
-            "`qps` holds {value}, but each must be a QP from 0 to 51, or a pair such as [30, 39]"
-        ))
-    };
-    let qp = |value: &Value| value.clone().try_into::<Qp>().map_err(|_| fault());
-    Ok(match value.as_array().map(Vec::as_slice) {
-        None => T::of_qps(qp(value)?, None),
-        Some([texture, depth]) => T::of_qps(qp(texture)?, Some(qp(depth)?)),
-        Some(_) => return Err(fault()),
-    })
+    fn add_scene(
+        &mut self,
+        path: &Path,
+        [scene, common]: [&Layer<R>; 2],
+        methods: &[Layer<R>],
+    ) -> Result<()> {
+        let (base, ours) =
+            (scene.over(&common.config), methods.iter().filter(|it| it.origin.is_none()));
+        let steering: Vec<Positions> =
+            ours.clone().map(|method| method.over(&base).positions()).collect();
+        let agreed = steering.first().filter(|&first| steering.iter().all(|it| it == first));
+        let scoring = (scene.scoring.as_ref().or(common.scoring.as_ref()).or(agreed).cloned())
+            .unwrap_or_else(|| base.positions());
+
+        let (first_series, mut jobs) = (self.series.len(), Vec::new());
+        let earlier_jobs = self.encodes.iter().map(|encode| encode.job).max().unwrap_or(0);
+        for method in ours {
+            let (scene_name, label) = (scene.name.clone(), method.name.clone());
+            let fault = |problem: &str| {
+                Error::input(&self.path, format!("{label} on {scene_name} {problem}"))
+            };
+            let layers = [method, scene, common];
+            let targets = layers.iter().find_map(|layer| layer.targets.as_ref());
+            let targets = targets.ok_or_else(|| fault("has no points; set `rates` or `qps`"))?;
+            let config = method.over(&base);
+            // What turns its master off does not take the cuts from further up.
+            let is_plain = |layer: &Layer<R>| {
+                !config.can_be_cut() && (layer.turns_off("scalable") || layer.turns_off("layers"))
+            };
+            let decisive = layers.iter().find(|layer| layer.cuts.is_some() || is_plain(layer));
+            let cuts = decisive.and_then(|layer| layer.cuts.clone());
+            if cuts.is_some() && (targets.len() > 1 || !config.can_be_cut()) {
+                return Err(fault(
+                    "has `extract`, so it needs `scalable` or `layers`, and one rate or QP for its master",
+                ));
+            } else if cuts.as_ref().is_some_and(|it| it.only.is_some()) && !config.is_scalable() {
+                return Err(fault("has `only` in its `extract`, which needs `scalable`"));
+            }
+            for &target in targets {
+                let job = (target, &method.keys);
+                let index = jobs.iter().position(|known| *known == job).unwrap_or_else(|| {
+                    jobs.push(job);
+                    jobs.len() - 1
+                });
+                self.encodes.push(Encode {
+                    job: earlier_jobs + index + 1,
+                    series: self.series.len(),
+                    target,
+                });
+            }
+            let is_curve = cuts.is_some() || targets.len() >= CURVE_POINTS;
+            let (scene_path, scoring) = (path.into(), scoring.clone());
+            self.series.push(Series {
+                scene_name,
+                label,
+                scene_path,
+                config,
+                cuts,
+                scoring,
+                is_curve,
+            });
+        }
+
+        let curve = self.series[first_series..].iter().find(|series| series.is_curve);
+        let frames = curve.map_or(&base, |series| &series.config).frames();
+        self.outside.extend(methods.iter().filter_map(|method| {
+            Some(Outside {
+                scene_name: scene.name.clone(),
+                label: method.name.clone(),
+                scene_path: path.into(),
+                frames,
+                scoring: scoring.clone(),
+                origin: method.origin.clone()?,
+            })
+        }));
+        Ok(())
+    }
 }

@@ -1,24 +1,16 @@
-//! An experiment's points, and the tables made of them.
+//! An experiment's points, and how its methods compare.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use bitalloc::Qp;
 use hosts::Kind;
-use report::page::{Attachment, ExperimentPage, Standing};
-use report::{BdFigures, Chart, Curve, Interpolation, Marks, Table};
+use report::{BdFigures, Curve, Interpolation, Score};
 use serde::Serialize;
 
-use crate::plan::{Metric, Plan};
-use crate::{Figures, Outcome, Runner, Target};
-
-/// Whether a table has the columns of CPU time, which alone differ from one run to the next.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Times {
-    Shown,
-    Hidden,
-}
-
-/// A column's name, and how to get its cell from a row.
-type Column<Row> = (&'static str, fn(&Row) -> String);
+use crate::metric::{Metric, Source};
+use crate::plan::Plan;
+use crate::{Figures, Outcome, OutsidePoint, Runner, Target};
 
 /// One finished encode of an experiment.
 #[derive(Clone, Debug, Serialize)]
@@ -34,23 +26,16 @@ pub struct Point<T, O> {
     pub folder: String,
     /// Whether it was finished before this run.
     pub cached: bool,
-    /// Its result.
+    /// The frames in a group of pictures, or the word for what decides them.
+    pub group: String,
+    /// Its qualities in the experiment's metrics.
+    pub metrics: BTreeMap<String, f64>,
+    /// Its result, with the score at the positions that all methods share.
     #[serde(flatten)]
     pub encoded: O,
-}
-
-impl<T, O: Outcome> Point<T, O> {
-    /// The kind of its streams, unless it has both.
-    fn only_kind(&self) -> Option<Kind> {
-        let streams = &self.encoded.figures().score.streams;
-        Kind::BOTH.into_iter().find(|&kind| streams.iter().all(|stream| stream.kind == kind))
-    }
-
-    fn kbps_of(&self, kind: Kind) -> f64 {
-        let streams =
-            self.encoded.figures().score.streams.iter().filter(|stream| stream.kind == kind);
-        streams.fold(0.0, |sum, stream| sum + stream.kbps)
-    }
+    /// The qualities that were measured after the encode, frame by frame.
+    #[serde(skip)]
+    pub(crate) by_frame: BTreeMap<String, Vec<f64>>,
 }
 
 /// One method against the anchor. A figure is `None` where it cannot be had, and [`Results::warnings`] says why.
@@ -61,10 +46,14 @@ pub struct Comparison {
     pub scene: Option<String>,
     /// The method's label.
     pub label: String,
-    /// The change in rate at equal quality, in percent. Negative is better.
+    /// As [`Point::group`]; `None` for an outside method, and for a mean over scenes that differ in it.
+    pub group: Option<String>,
+    /// In the first metric, the change in rate at equal quality, in percent. Negative is better.
     pub bd_rate_percent: Option<f64>,
-    /// The change in quality at equal rate, in dB.
+    /// In the first metric, the change in quality at equal rate.
     pub bd_psnr: Option<f64>,
+    /// Those two in each metric.
+    pub metrics: Vec<MetricComparison>,
     /// The mean distance between rate and budget, in percent of the budget; `None` for QPs.
     pub rate_error_percent: Option<f64>,
     /// The mean CPU time of a point.
@@ -73,11 +62,23 @@ pub struct Comparison {
     pub cpu_ratio: Option<f64>,
     /// The overlap behind the BD-rate, if it is too small to trust. Of a mean, the least.
     #[serde(skip)]
-    small_overlap: Option<f64>,
+    pub(crate) small_overlap: Option<f64>,
+}
+
+/// One method against the anchor, in one metric.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct MetricComparison {
+    /// The metric's name.
+    pub metric: String,
+    /// The change in rate at equal quality, in percent. Negative is better.
+    pub bd_rate_percent: Option<f64>,
+    /// The change in quality at equal rate, in the metric's own unit.
+    pub bd_quality: Option<f64>,
 }
 
 impl Comparison {
-    fn scene_or_mean(&self) -> String {
+    pub(crate) fn scene_or_mean(&self) -> String {
         self.scene.clone().unwrap_or_else(|| "mean".to_owned())
     }
 }
@@ -88,12 +89,18 @@ impl Comparison {
 pub struct Results<T, O> {
     /// The label of the method that the others are compared with.
     pub anchor: String,
-    pub(crate) metric: Metric,
+    metric: String,
+    /// The names of the metrics. The first ranks the methods.
+    pub metrics: Vec<String>,
+    #[serde(skip)]
+    pub(crate) measures: Vec<Metric>,
     pub(crate) interpolation: Interpolation,
     /// Scene by scene and method by method, and then the means if there are several scenes.
     pub comparisons: Vec<Comparison>,
     /// All finished points.
     pub points: Vec<Point<T, O>>,
+    /// The points of the methods that others ran.
+    pub outside: Vec<OutsidePoint>,
     /// Why a figure is missing or less sure.
     pub warnings: Vec<String>,
     /// The points that their method refused, each with the reason.
@@ -102,257 +109,215 @@ pub struct Results<T, O> {
     pub report: Option<PathBuf>,
 }
 
+/// A point of either kind, as tables show it.
+pub(crate) struct Row<'a> {
+    pub(crate) scene: &'a str,
+    pub(crate) label: &'a str,
+    /// Its budget, its QPs or its source.
+    pub(crate) target: String,
+    pub(crate) qps: Option<(Qp, Option<Qp>)>,
+    pub(crate) kbps: Option<f64>,
+    pub(crate) texture_kbps: Option<f64>,
+    pub(crate) depth_kbps: Option<f64>,
+    /// The kind of stream that its rate counts, unless it counts both.
+    pub(crate) only: Option<Kind>,
+    metrics: &'a BTreeMap<String, f64>,
+    /// An outside curve has none.
+    pub(crate) score: Option<&'a Score>,
+    pub(crate) figures: Option<Figures<'a>>,
+    pub(crate) folder: Option<&'a str>,
+    pub(crate) group: Option<&'a str>,
+}
+
+impl<'a, T: Target, O: Outcome> From<&'a Point<T, O>> for Row<'a> {
+    fn from(point: &'a Point<T, O>) -> Self {
+        let figures = point.encoded.figures();
+        let streams = &figures.score.streams;
+        let [texture_kbps, depth_kbps] = Kind::BOTH.map(|kind| {
+            Some(streams.iter().filter(|it| it.kind == kind).fold(0.0, |sum, it| sum + it.kbps))
+        });
+        Self {
+            scene: &point.scene,
+            label: &point.label,
+            target: point.target.to_string(),
+            qps: point.target.to_qps(),
+            kbps: figures.score.kbps,
+            texture_kbps,
+            depth_kbps,
+            only: Kind::BOTH.into_iter().find(|&kind| streams.iter().all(|it| it.kind == kind)),
+            metrics: &point.metrics,
+            score: Some(figures.score),
+            figures: Some(figures),
+            folder: Some(&point.folder),
+            group: Some(&point.group),
+        }
+    }
+}
+
+impl<'a> From<&'a OutsidePoint> for Row<'a> {
+    fn from(point: &'a OutsidePoint) -> Self {
+        Self {
+            scene: &point.scene,
+            label: &point.label,
+            target: point.source.clone(),
+            qps: None,
+            kbps: Some(point.kbps),
+            texture_kbps: point.texture_kbps,
+            depth_kbps: point.texture_kbps.map(|texture| point.kbps - texture),
+            only: None,
+            metrics: &point.metrics,
+            score: point.score.as_ref(),
+            figures: None,
+            folder: None,
+            group: None,
+        }
+    }
+}
+
+impl Row<'_> {
+    /// One of the experiment's qualities, or one that every score has.
+    pub(crate) fn quality(&self, name: &str) -> Option<f64> {
+        let of_score = || match Metric::builtin().into_iter().find(|it| it.name == name)?.source {
+            Source::Score(field) => field(self.score?),
+            _ => None,
+        };
+        self.metrics.get(name).copied().or_else(of_score)
+    }
+
+    /// Whose rate counts.
+    pub(crate) fn counted(&self) -> String {
+        self.only.map_or("all streams".into(), |kind| format!("{kind} only"))
+    }
+}
+
 impl<T: Target, O: Outcome> Results<T, O> {
     pub(crate) fn new(
         plan: &Plan<impl Runner>,
-        points: Vec<Point<T, O>>,
+        (points, outside): (Vec<Point<T, O>>, Vec<OutsidePoint>),
         failures: Vec<String>,
     ) -> Self {
         let mut results = Self {
             anchor: plan.anchor.clone(),
-            metric: plan.metric,
+            metric: plan.metrics[0].name.clone(),
+            metrics: plan.metrics.iter().map(|metric| metric.name.clone()).collect(),
+            measures: plan.metrics.clone(),
             interpolation: plan.interpolation,
             comparisons: Vec::new(),
             points,
+            outside,
             warnings: Vec::new(),
             failures,
             report: None,
         };
-        let rows: Vec<Comparison> = plan
-            .series
-            .iter()
-            .map(|series| results.compare(&series.scene_name, &series.label))
-            .collect();
-        let has_several_scenes = rows.iter().any(|row| row.scene != rows[0].scene);
-        let of_first_scene =
-            rows.iter().filter(|row| has_several_scenes && row.scene == rows[0].scene);
-        let means: Vec<Comparison> =
-            of_first_scene.map(|row| mean_over_scenes(&rows, &row.label)).collect();
+        let (mut rows, mut warnings) = (Vec::new(), Vec::new());
+        for scene in &plan.scene_names {
+            rows.extend(
+                plan.labels.iter().map(|label| results.compare(scene, label, &mut warnings)),
+            );
+        }
+        for warning in warnings {
+            if !results.warnings.contains(&warning) {
+                results.warnings.push(warning);
+            }
+        }
+        let labels = plan.labels.iter().filter(|_| plan.scene_names.len() > 1);
+        let means: Vec<Comparison> = labels.map(|label| mean_over_scenes(&rows, label)).collect();
         results.comparisons = [rows, means].concat();
         results
     }
 
-    /// The BD table.
-    pub fn table(&self) -> Table {
-        self.bd_table(Times::Shown)
+    /// All points, in the order of the comparisons.
+    pub(crate) fn rows(&self) -> impl Iterator<Item = Row<'_>> {
+        let of_scenes =
+            self.comparisons.iter().filter_map(|it| Some((it.scene.as_ref()?, &it.label)));
+        of_scenes.flat_map(|(scene, label)| self.series(scene, label))
     }
 
-    pub(crate) fn bd_table(&self, times: Times) -> Table {
-        fn cell(value: Option<f64>, format: fn(f64) -> String) -> String {
-            value.map_or_else(|| "-".to_owned(), format)
-        }
-        let columns: [Column<Comparison>; 7] = [
-            ("scene", Comparison::scene_or_mean),
-            ("method", |row| row.label.clone()),
-            ("BD-rate", |row| cell(row.bd_rate_percent, |it| format!("{it:+.2}%"))),
-            ("BD-PSNR", |row| cell(row.bd_psnr, |it| format!("{it:+.3} dB"))),
-            ("rate error", |row| cell(row.rate_error_percent, |it| format!("{it:.2}%"))),
-            ("CPU per point", |row| cell(row.cpu_seconds, |it| format!("{it:.1} s"))),
-            ("CPU ratio", |row| cell(row.cpu_ratio, |it| format!("{it:.2}"))),
-        ];
-        tabulate(&columns, &self.comparisons, times)
+    fn series<'a>(&'a self, scene: &'a str, label: &'a str) -> impl Iterator<Item = Row<'a>> {
+        let ours = self.points.iter().filter(move |it| it.scene == scene && it.label == label);
+        let outside = self.outside.iter().filter(move |it| it.scene == scene && it.label == label);
+        ours.map(Row::from).chain(outside.map(Row::from))
     }
 
-    /// The BD table as plain numbers.
-    pub(crate) fn bd_figures(&self, times: Times) -> Table {
-        let columns: [Column<Comparison>; 7] = [
-            ("scene", Comparison::scene_or_mean),
-            ("method", |row| row.label.clone()),
-            ("bd_rate_percent", |row| plain(row.bd_rate_percent)),
-            ("bd_psnr", |row| plain(row.bd_psnr)),
-            ("rate_error_percent", |row| plain(row.rate_error_percent)),
-            ("cpu_seconds", |row| plain(row.cpu_seconds)),
-            ("cpu_ratio", |row| plain(row.cpu_ratio)),
-        ];
-        tabulate(&columns, &self.comparisons, times)
-    }
-
-    pub(crate) fn points_table(&self, times: Times) -> Table {
-        let columns: [Column<Point<T, O>>; 14] = [
-            ("scene", |point| point.scene.clone()),
-            ("method", |point| point.label.clone()),
-            ("budget_kbps", |point| plain(point.encoded.figures().budget_kbps)),
-            ("texture_qp", |point| plain(point.target.to_qps().map(|(texture, _)| texture.get()))),
-            ("depth_qp", |point| {
-                plain(point.target.to_qps().and_then(|(_, depth)| Some(depth?.get())))
-            }),
-            ("kbps", |point| plain(point.encoded.figures().score.kbps)),
-            ("psnr", |point| point.encoded.figures().score.psnr.to_string()),
-            ("psnr_synthesized", |point| plain(point.encoded.figures().score.psnr_synthesized)),
-            ("psnr_chroma", |point| point.encoded.figures().score.psnr_chroma.to_string()),
-            ("texture_kbps", |point| point.kbps_of(Kind::Texture).to_string()),
-            ("depth_kbps", |point| point.kbps_of(Kind::Depth).to_string()),
-            ("rate_error_percent", |point| plain(point.encoded.figures().rate_error_percent)),
-            ("cpu_seconds", |point| point.encoded.figures().cpu_seconds.to_string()),
-            ("folder", |point| point.folder.clone()),
-        ];
-        tabulate(&columns, &self.points, times)
-    }
-
-    /// Each method's row for all scenes: its mean, or that of the only scene.
-    pub(crate) fn overall(&self) -> impl Iterator<Item = &Comparison> {
-        let last = self.comparisons.last().map(|row| &row.scene);
-        self.comparisons.iter().filter(move |row| Some(&row.scene) == last)
-    }
-
-    /// The report. `curves` has each scene's name and its SVG.
-    pub(crate) fn to_html(&self, name: &str, curves: &[(&str, Chart, Attachment)]) -> String {
-        let csv =
-            |file: &str, table: Table| Attachment { file: file.into(), content: table.to_csv() };
-        let page = ExperimentPage {
-            name,
-            anchor: &self.anchor,
-            terms: vec![
-                self.metric.title().into(),
-                format!("{} interpolation", self.interpolation),
-            ]
-            .into_iter()
-            .chain(Some(self.rate_name()).filter(|name| name != "rate"))
-            .collect(),
-            overall: self.overall().map(standing).collect(),
-            conditions: self.conditions(),
-            curves,
-            deltas: (self.bd_table(Times::Hidden), csv("bd.csv", self.bd_figures(Times::Hidden))),
-            points: (self.listing(), csv("points.csv", self.points_table(Times::Hidden))),
-            point_count: self.points.len(),
-            failures: &self.failures,
-            warnings: &self.warnings,
-        };
-        page.to_html()
-    }
-
-    /// The points, to be read.
-    /// A row for each scene, or for each of its methods if they differ.
-    fn conditions(&self) -> Table {
-        let of_point = |point: &Point<T, O>| {
-            let score = point.encoded.figures().score;
-            let weighted =
-                score.positions.iter().map(|it| format!("{:.2}: {:.1}%", it.at, 100.0 * it.weight));
-            let counted =
-                point.only_kind().map_or("all streams".into(), |kind| format!("{kind} only"));
-            [score.frames.to_string(), counted, weighted.collect::<Vec<_>>().join(", ")]
-        };
-        let mut table =
-            Table::new(["scene", "methods", "frames", "rate of", "positions and weights"]);
-        for points in self.points.chunk_by(|a, b| a.scene == b.scene) {
-            let are_alike = points.iter().all(|point| of_point(point) == of_point(&points[0]));
-            for same in points.chunk_by(|a, b| are_alike || a.label == b.label) {
-                let methods = if are_alike { "all" } else { &same[0].label };
-                table.push_row(
-                    [same[0].scene.clone(), methods.into()].into_iter().chain(of_point(&same[0])),
-                );
-            }
-        }
-        table
-    }
-
-    /// What a rate is called, where every point's is that of one kind of stream.
-    fn rate_name(&self) -> String {
-        let kind = self.points.first().and_then(Point::only_kind);
-        let shared = kind.filter(|_| self.points.iter().all(|point| point.only_kind() == kind));
-        shared.map_or("rate".into(), |kind| format!("rate of {kind} only"))
-    }
-
-    fn listing(&self) -> Table {
-        let mut table = Table::new([
-            "scene",
-            "method",
-            "target",
-            "kbit/s",
-            "of that, depth",
-            "PSNR",
-            "synthesized",
-            "chroma",
-            "depth PSNR",
-        ]);
-        for point in &self.points {
-            let score = point.encoded.figures().score;
-            let figures = [
-                score.kbps,
-                Some(point.kbps_of(Kind::Depth)),
-                Some(score.psnr),
-                score.psnr_synthesized,
-                Some(score.psnr_chroma),
-                score.psnr_depth,
-            ]
-            .map(|figure| figure.map_or_else(|| "-".to_owned(), |it| format!("{it:.2}")));
-            let names = [point.scene.clone(), point.label.clone(), point.target.to_string()];
-            table.push_row(names.into_iter().chain(figures));
-        }
-        table
-    }
-
-    /// The methods' curves on one scene.
-    pub(crate) fn chart(&self, scene: &str) -> Chart {
-        let mut chart = Chart::logarithmic(
-            &format!("{} (kbit/s)", self.rate_name()),
-            &format!("{} (dB)", self.metric.title()),
-        );
-        for Comparison { label, .. } in self.overall() {
-            let points = self.curve(scene, label).map(|point| (point.kbps, point.quality));
-            chart.push(label, Marks::LineAndPoints, points);
-        }
-        chart
-    }
-
-    pub(crate) fn to_markdown(&self) -> String {
-        let mut method = Table::new(["anchor", "metric", "interpolation"]);
-        let metric = serde_json::json!(self.metric);
-        method.push_row([
-            &self.anchor,
-            metric.as_str().unwrap_or_default(),
-            &self.interpolation.to_string(),
-        ]);
-        let mut notes = Table::new(["notes"]);
-        self.failures.iter().chain(&self.warnings).for_each(|note| notes.push_row([note]));
-        let has_notes = !(self.failures.is_empty() && self.warnings.is_empty());
-        let tables = [self.table(), method].into_iter().chain(has_notes.then_some(notes));
-        tables.map(|table| table.to_markdown()).collect::<Vec<_>>().join("\n")
-    }
-
-    fn series(&self, scene: &str, label: &str) -> impl Iterator<Item = Figures<'_>> {
-        let is_member = move |point: &&Point<T, O>| point.scene == scene && point.label == label;
-        self.points.iter().filter(is_member).map(|point| point.encoded.figures())
-    }
-
-    fn curve(&self, scene: &str, label: &str) -> impl Iterator<Item = report::Point> {
-        self.series(scene, label).filter_map(|Figures { score, .. }| {
-            Some(report::Point { kbps: score.kbps?, quality: self.metric.of(score)? })
+    pub(crate) fn curve<'a>(
+        &'a self,
+        scene: &'a str,
+        label: &'a str,
+        metric: &'a Metric,
+    ) -> impl Iterator<Item = report::Point> {
+        self.series(scene, label).filter_map(|row| {
+            let kbps = if metric.is_on_video_rate { row.texture_kbps } else { row.kbps };
+            Some(report::Point { kbps: kbps?, quality: row.quality(&metric.column)? })
         })
     }
 
-    fn figures(&self, scene: &str, label: &str) -> Result<BdFigures, report::Error> {
-        let curve = |label| Curve::new(format!("{label} on {scene}"), self.curve(scene, label));
+    /// An error says why there are none.
+    fn figures(&self, scene: &str, label: &str, metric: &Metric) -> Result<BdFigures, String> {
+        let curve = |label| {
+            let points: Vec<_> = self.curve(scene, label, metric).collect();
+            if points.is_empty() && self.series(scene, label).next().is_some() {
+                let rate = if metric.is_on_video_rate { " with a texture_kbps" } else { "" };
+                return Err(format!("{label} on {scene} has no {}{rate}", metric.column));
+            }
+            Curve::of_metric(format!("{label} on {scene}"), points, &metric.column)
+                .map_err(|error| error.to_string())
+        };
         BdFigures::between(&curve(&self.anchor)?, &curve(label)?, self.interpolation)
+            .map_err(|error| error.to_string())
     }
 
-    fn compare(&mut self, scene: &str, label: &str) -> Comparison {
-        let figures = self.figures(scene, label);
-        let small_overlap = figures.as_ref().ok().and_then(BdFigures::small_overlap);
-        let (figures, warnings) = match figures {
-            Ok(figures) => (Some((figures.bd_rate_percent, figures.bd_psnr)), figures.warnings),
-            Err(error) => (None, vec![error.to_string()]),
-        };
-        for warning in warnings {
-            if !self.warnings.contains(&warning) {
-                self.warnings.push(warning);
+    /// Why a method's rates cannot be held against the anchor's. An outside curve is taken at its word.
+    fn unlikeness(&self, scene: &str, label: &str) -> Option<String> {
+        let counted =
+            |label| Some(self.series(scene, label).find(|row| row.score.is_some())?.counted());
+        let (ours, anchors) = (counted(label)?, counted(&self.anchor)?);
+        (ours != anchors).then(|| {
+            format!(
+                "{label} on {scene} has no BD figures, since its rate is that of {ours} and the anchor's that of \
+                 {anchors}; give both the same `only`"
+            )
+        })
+    }
+
+    fn compare(&self, scene: &str, label: &str, warnings: &mut Vec<String>) -> Comparison {
+        let unlikeness = self.unlikeness(scene, label);
+        let mut figures = Vec::new();
+        for metric in &self.measures {
+            let named = |warning: &String| match self.measures.len() {
+                1 => warning.clone(),
+                _ => format!("{}: {warning}", metric.name),
+            };
+            let found = unlikeness.is_none().then(|| self.figures(scene, label, metric));
+            match &found {
+                Some(Ok(figures)) => warnings.extend(figures.warnings.iter().map(named)),
+                Some(Err(reason)) => warnings.push(named(reason)),
+                None => warnings.extend(unlikeness.clone()),
             }
+            figures.push(found.and_then(Result::ok));
         }
+        let in_metric = |(name, figures): (&String, &Option<BdFigures>)| MetricComparison {
+            metric: name.clone(),
+            bd_rate_percent: figures.as_ref().map(|it| it.bd_rate_percent),
+            bd_quality: figures.as_ref().and_then(|it| it.bd_psnr),
+        };
+        let metrics: Vec<_> = self.metrics.iter().zip(&figures).map(in_metric).collect();
         let cpu_seconds =
-            |label| mean(self.series(scene, label).map(|point| Some(point.cpu_seconds)));
+            |label| mean(self.series(scene, label).map(|row| Some(row.figures?.cpu_seconds)));
         Comparison {
             scene: Some(scene.to_owned()),
             label: label.to_owned(),
-            bd_rate_percent: figures.map(|(rate, _)| rate),
-            bd_psnr: figures.and_then(|(_, psnr)| psnr),
+            group: shared(self.series(scene, label).map(|row| row.group)),
+            bd_rate_percent: metrics[0].bd_rate_percent,
+            bd_psnr: metrics[0].bd_quality,
+            metrics,
             rate_error_percent: mean(
-                self.series(scene, label).map(|point| point.rate_error_percent.map(f64::abs)),
+                self.series(scene, label).map(|row| row.figures?.rate_error_percent.map(f64::abs)),
             ),
             cpu_seconds: cpu_seconds(label),
             cpu_ratio: cpu_seconds(label)
                 .zip(cpu_seconds(&self.anchor))
                 .map(|(ours, anchor)| ours / anchor),
-            small_overlap,
+            small_overlap: figures[0].as_ref().and_then(BdFigures::small_overlap),
         }
     }
 }
@@ -363,39 +328,29 @@ fn mean(values: impl Iterator<Item = Option<f64>>) -> Option<f64> {
     (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
 }
 
-fn standing(row: &Comparison) -> Standing<'_> {
-    let Comparison { ref label, bd_rate_percent, small_overlap, .. } = *row;
-    Standing { label, bd_rate_percent, small_overlap }
+/// The text that all have, if they agree.
+fn shared<'a>(mut texts: impl Iterator<Item = Option<&'a str>>) -> Option<String> {
+    texts.next()?.filter(|&first| texts.all(|it| it == Some(first))).map(String::from)
 }
 
 fn mean_over_scenes(rows: &[Comparison], label: &str) -> Comparison {
-    let of = |figure: fn(&Comparison) -> Option<f64>| {
-        mean(rows.iter().filter(|row| row.label == label).map(figure))
+    let rows: Vec<&Comparison> = rows.iter().filter(|row| row.label == label).collect();
+    let of = |figure: &dyn Fn(&Comparison) -> Option<f64>| mean(rows.iter().map(|row| figure(row)));
+    let in_metric = |(index, first): (usize, &MetricComparison)| MetricComparison {
+        metric: first.metric.clone(),
+        bd_rate_percent: of(&|row| row.metrics[index].bd_rate_percent),
+        bd_quality: of(&|row| row.metrics[index].bd_quality),
     };
     Comparison {
         scene: None,
         label: label.to_owned(),
-        bd_rate_percent: of(|row| row.bd_rate_percent),
-        bd_psnr: of(|row| row.bd_psnr),
-        rate_error_percent: of(|row| row.rate_error_percent),
-        cpu_seconds: of(|row| row.cpu_seconds),
-        cpu_ratio: of(|row| row.cpu_ratio),
-        small_overlap: rows
-            .iter()
-            .filter(|row| row.label == label)
-            .filter_map(|row| row.small_overlap)
-            .reduce(f64::min),
+        group: shared(rows.iter().map(|row| row.group.as_deref())),
+        bd_rate_percent: of(&|row| row.bd_rate_percent),
+        bd_psnr: of(&|row| row.bd_psnr),
+        metrics: rows[0].metrics.iter().enumerate().map(in_metric).collect(),
+        rate_error_percent: of(&|row| row.rate_error_percent),
+        cpu_seconds: of(&|row| row.cpu_seconds),
+        cpu_ratio: of(&|row| row.cpu_ratio),
+        small_overlap: rows.iter().filter_map(|row| row.small_overlap).reduce(f64::min),
     }
-}
-
-fn tabulate<Row>(columns: &[Column<Row>], rows: &[Row], times: Times) -> Table {
-    let is_time = |name: &str| name.to_lowercase().starts_with("cpu");
-    let columns = columns.iter().filter(|(name, _)| times == Times::Shown || !is_time(name));
-    let mut table = Table::new(columns.clone().map(|(name, _)| *name));
-    rows.iter().for_each(|row| table.push_row(columns.clone().map(|(_, cell)| cell(row))));
-    table
-}
-
-fn plain(value: Option<impl ToString>) -> String {
-    value.map(|value| value.to_string()).unwrap_or_default()
 }

@@ -9,8 +9,9 @@ use package::output::OutputFolder;
 use package::{Manifest, Playback};
 use parallel::Progress;
 use report::Score;
-use serde::Serialize;
+use report::page::StreamLog;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 use view_synth::measure::Viewing;
 
 use crate::SchedulerError;
@@ -28,8 +29,8 @@ pub trait Runner {
     /// Why an encode or the experiment failed.
     type Error: From<package::Error> + From<SchedulerError> + Display;
 
-    /// Opens a scene, and cuts it to [`Keys::frames`].
-    fn open(&self, keys: &Self::Keys, scene: &Path) -> Result<Scene, Self::Error>;
+    /// Opens a scene, and cuts it to so many `frames`.
+    fn open(&self, scene: &Path, frames: Option<usize>) -> Result<Scene, Self::Error>;
 
     /// Checks the keys against the scene.
     fn settings(
@@ -42,17 +43,32 @@ pub trait Runner {
     /// The other programs that the encode runs. Their builds count as part of ours.
     fn programs(&self, keys: &Self::Keys, settings: &Self::Settings) -> Vec<String>;
 
-    /// The positions that the encode is measured at.
+    /// The frames in the encode's groups of pictures, or the word for what decides them.
+    fn group(&self, settings: &Self::Settings) -> String;
+
+    /// The positions that steer the encode, and that it is first measured at.
     fn viewing<'a>(&self, settings: &'a Self::Settings) -> &'a Viewing;
 
-    /// Codes the scene into `folder`, and scores it.
+    /// Codes the scene into `folder`, and scores it. Also tells what became of each stream's pictures.
     fn encode(
         &self,
         folder: &OutputFolder,
         scene: &Scene,
         settings: &Self::Settings,
         progress: &dyn Progress,
-    ) -> Result<Self::Outcome, Self::Error>;
+    ) -> Result<(Self::Outcome, Vec<StreamLog>), Self::Error>;
+
+    /// Starts to decode a finished encode.
+    fn play(&self, settings: &Self::Settings, coded: &Manifest) -> package::Result<Playback>;
+
+    /// Measures `coded` as an encode is measured, but without rates.
+    fn measure(
+        &self,
+        scene: &Scene,
+        coded: Playback,
+        viewing: &Viewing,
+        progress: &dyn Progress,
+    ) -> Result<Score, Self::Error>;
 
     /// Scores a cut of an encode.
     fn score(&self, cut: Cut<'_>, progress: &dyn Progress) -> Result<Self::Outcome, Self::Error>;
@@ -66,8 +82,11 @@ pub trait Keys: DeserializeOwned {
     /// The same, with messages that name `file`.
     fn read_from(self, file: &Path) -> Self;
 
-    /// These keys, and those of `base` where they are silent.
-    fn over(&self, base: &Self) -> Self;
+    /// These keys, and those of `base` where they are silent. `is_off` tells the keys that were written as `false`.
+    fn over(&self, base: &Self, is_off: &dyn Fn(&str) -> bool) -> Self;
+
+    /// The viewing positions.
+    fn positions(&self) -> Positions;
 
     /// The name of the method, if they set one.
     fn method_name(&self) -> Option<String>;
@@ -75,11 +94,26 @@ pub trait Keys: DeserializeOwned {
     /// How many frames to code, if not all.
     fn frames(&self) -> Option<usize>;
 
+    /// Whether the output is scalable.
+    fn is_scalable(&self) -> bool;
+
     /// Whether the output is scalable or layered.
     fn can_be_cut(&self) -> bool;
 
     /// Whether to write a report, if they say.
     fn report(&self) -> Option<bool>;
+}
+
+/// The keys of the viewing positions, as a config or a `score` table sets them.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Positions {
+    /// How many lie evenly between neighbouring cameras.
+    pub between: Option<usize>,
+    /// All of them, in place of `between`.
+    pub positions: Option<Vec<f64>>,
+    /// How much each counts.
+    pub weights: Option<Vec<f64>>,
 }
 
 /// A budget, or QPs.
@@ -101,9 +135,13 @@ pub trait Target: Copy + PartialEq + Display {
 pub trait Outcome: Serialize + DeserializeOwned {
     /// What the tables show of it.
     fn figures(&self) -> Figures<'_>;
+
+    /// Its rate and quality, to be replaced by those at other positions.
+    fn score_mut(&mut self) -> &mut Score;
 }
 
 /// What the tables show of an encode.
+#[derive(Clone, Copy)]
 pub struct Figures<'a> {
     /// Its rate and quality.
     pub score: &'a Score,

@@ -14,6 +14,7 @@ use std::time::Duration;
 use package::{Error, IoContext, output};
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::outside::Pending;
 use crate::plan::Plan;
 use crate::store::{self, Store};
 use crate::sweep::ResultsOf;
@@ -45,6 +46,7 @@ impl<R: Runner> Sweep<'_, R> {
         let (plan, store) = self.open()?;
         let mut cluster = Cluster::new(self, options)?;
         let mut states = self.survey(&plan)?;
+        let outside = Pending::prepare(&self.runner, &plan)?;
         let earlier: HashSet<String> = (states.iter())
             .filter_map(|(_, state)| match state {
                 State::Finished(point) => Some(point.folder.clone()),
@@ -73,8 +75,8 @@ impl<R: Runner> Sweep<'_, R> {
         }
 
         let failed = unfinished(&states, false);
-        let mut results =
-            self.conclude(&plan, &store, states.into_iter().map(|(_, state)| state).collect())?;
+        let states = states.into_iter().map(|(_, state)| state).collect();
+        let mut results = self.conclude(&plan, &store, (states, outside), &())?;
         results.points.iter_mut().for_each(|point| point.cached = earlier.contains(&point.folder));
         if failed.is_empty() { Ok(results) } else { Err(cluster.failure(&failed).into()) }
     }

@@ -10,22 +10,42 @@ use std::path::{Path, PathBuf};
 
 use mvd::{Plane, Scene, VideoFile};
 use package::output::{self, OutputFolder};
-use package::{IoContext, Manifest, Master, Result};
+use package::{Error, IoContext, Manifest, Result};
 use parallel::Progress;
 use serde::Serialize;
+use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
-use crate::{Outcome, Runner};
+use crate::Outcome;
+use crate::scoring::Measured;
 
 const MARKER: &str = ".viewbits-experiment";
-const POINTS: &str = "points";
 const RESULT_FILE: &str = "result.json";
 const KEY_LENGTH: usize = 32;
 
-/// Makes a point in a folder.
-pub(crate) type Make<'a, R> = dyn Fn(&OutputFolder, &dyn Progress) -> Made<R> + 'a;
-pub(crate) type Made<R> = std::result::Result<<R as Runner>::Outcome, <R as Runner>::Error>;
+/// Makes a point or a score in a folder.
+pub(crate) type Make<'a, T, E> =
+    dyn Fn(&OutputFolder, &dyn Progress) -> std::result::Result<T, E> + 'a;
+
+/// A folder in the results, which holds folders that are named for what decided them.
+#[derive(Clone, Copy)]
+pub(crate) enum Shelf {
+    Points,
+    /// What is measured after an encode.
+    Scores,
+}
+
+impl Shelf {
+    const BOTH: [Self; 2] = [Self::Points, Self::Scores];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Points => "points",
+            Self::Scores => "scores",
+        }
+    }
+}
 
 /// Its points have results of type `O`.
 pub(crate) struct Store<O> {
@@ -33,7 +53,7 @@ pub(crate) struct Store<O> {
     /// A digest of the running program. The version alone would miss a change to the code.
     pub(crate) build: u64,
     any_build: bool,
-    /// The names in `points` when the store was opened, in order.
+    /// The folders on both shelves when the store was opened, in order.
     earlier: Vec<String>,
     outcome: PhantomData<O>,
 }
@@ -53,8 +73,11 @@ impl<O: Outcome> Store<O> {
         }
         let program = running_program()?;
         let build = digest_of_file(&program).reading(&program)?;
-        let earlier = output::entries(&root.join(POINTS)).unwrap_or_default();
-        let earlier = earlier.iter().map(|name| name.to_string_lossy().into()).collect();
+        let on_shelf = |shelf: &'static str| {
+            let names = output::entries(&root.join(shelf)).unwrap_or_default();
+            names.into_iter().map(move |name| format!("{shelf}/{}", name.to_string_lossy()))
+        };
+        let earlier = Shelf::BOTH.map(Shelf::name).into_iter().flat_map(on_shelf).collect();
         Ok(Self { root: root.into(), build, any_build, earlier, outcome: PhantomData })
     }
 
@@ -68,12 +91,17 @@ impl<O: Outcome> Store<O> {
         Ok(self.root.join(name))
     }
 
-    /// The folder within the results of the point that `inputs` decide. `encoder` is a
-    /// [`program_digest`], and counts as part of the build.
-    pub(crate) fn folder(&self, inputs: &impl Serialize, encoder: Option<u64>) -> String {
+    /// The folder within the results of what `inputs` decide. `program` is a [`program_digest`], and
+    /// counts as part of the build.
+    pub(crate) fn folder(
+        &self,
+        shelf: Shelf,
+        inputs: &impl Serialize,
+        program: Option<u64>,
+    ) -> String {
         let key = xxh3_128(json!(inputs).to_string().as_bytes());
-        let build = self.build ^ encoder.unwrap_or(0);
-        let own = format!("{POINTS}/{key:0KEY_LENGTH$x}-{build:016x}");
+        let build = self.build ^ program.unwrap_or(0);
+        let own = format!("{}/{key:0KEY_LENGTH$x}-{build:016x}", shelf.name());
         self.any_build.then(|| self.substitute(&own)).flatten().unwrap_or(own)
     }
 
@@ -82,44 +110,51 @@ impl<O: Outcome> Store<O> {
         self.substitute(folder).is_some()
     }
 
-    /// For a point that is not finished, the same one by another build.
+    /// For a folder that is not finished, the same one by another build.
     fn substitute(&self, folder: &str) -> Option<String> {
-        let key = &folder[POINTS.len() + 1..][..KEY_LENGTH];
+        let (key, _) = folder.rsplit_once('-').filter(|_| !self.is_finished(folder))?;
         let from_key = &self.earlier[self.earlier.partition_point(|name| **name < *key)..];
-        let mut builds = (from_key.iter().take_while(|name| name.starts_with(key)))
-            .map(|name| format!("{POINTS}/{name}"));
-        match self.result(folder) {
-            Some(_) => None,
-            None => builds.find(|other| self.result(other).is_some()),
+        let mut builds = from_key.iter().take_while(|name| name.starts_with(key));
+        builds.find(|other| self.is_finished(other)).cloned()
+    }
+
+    pub(crate) fn path(&self, folder: &str) -> PathBuf {
+        self.root.join(folder)
+    }
+
+    pub(crate) fn manifest(&self, folder: &str) -> Result<Manifest> {
+        Manifest::read(&self.path(folder))
+    }
+
+    /// The result in a finished folder.
+    pub(crate) fn read<T: DeserializeOwned>(&self, folder: &str) -> Option<T> {
+        serde_json::from_slice(&fs::read(self.path(folder).join(RESULT_FILE)).ok()?).ok()
+    }
+
+    fn is_finished(&self, folder: &str) -> bool {
+        match folder.starts_with(Shelf::Points.name()) {
+            true => self.read::<O>(folder).is_some(),
+            false => self.read::<Measured>(folder).is_some(),
         }
     }
 
-    pub(crate) fn master(&self, folder: &str) -> Result<Master> {
-        Master::open(Manifest::read(&self.root.join(folder))?)
-    }
-
-    /// The result of a finished point.
-    pub(crate) fn result(&self, folder: &str) -> Option<O> {
-        serde_json::from_slice(&fs::read(self.root.join(folder).join(RESULT_FILE)).ok()?).ok()
-    }
-
-    /// Makes a point, and returns the result that is then stored.
-    pub(crate) fn make<R: Runner<Outcome = O>>(
+    /// Makes a folder, and returns the result that is then stored.
+    pub(crate) fn make<T: Serialize + DeserializeOwned, E: From<Error>>(
         &self,
         folder: &str,
-        make: &Make<'_, R>,
+        make: &Make<'_, T, E>,
         progress: &dyn Progress,
-    ) -> Made<R> {
-        let attempt = || -> Made<R> {
+    ) -> std::result::Result<T, E> {
+        let attempt = || -> std::result::Result<T, E> {
             let output = OutputFolder::contested(&self.claim(folder)?)?;
-            let encoded = make(&output, progress)?;
-            output::write_json(&output.path().join(RESULT_FILE), &encoded)?;
-            output.commit_unless(|| self.result(folder).is_some())?;
-            Ok(encoded)
+            let made = make(&output, progress)?;
+            output::write_json(&output.path().join(RESULT_FILE), &made)?;
+            output.commit_unless(|| self.is_finished(folder))?;
+            Ok(made)
         };
         // Whoever finished first may have removed our work as a leftover, and made us fail.
         let attempted = attempt();
-        self.result(folder).map_or(attempted, Ok)
+        self.read(folder).map_or(attempted, Ok)
     }
 
     /// Keeps the reason for a refusal, for whoever gathers the results.
@@ -135,10 +170,12 @@ impl<O: Outcome> Store<O> {
     ///
     /// Listing the folder also makes an NFS client see what other machines have added.
     pub(crate) fn remove_leftovers(&self) {
-        for (path, name) in output::contenders(&self.root.join(POINTS)) {
-            if self.result(&format!("{POINTS}/{name}")).is_some() {
-                // Another process may be removing it too, and the next run tries again.
-                let _ = fs::remove_dir_all(path);
+        for shelf in Shelf::BOTH.map(Shelf::name) {
+            for (path, name) in output::contenders(&self.root.join(shelf)) {
+                if self.is_finished(&format!("{shelf}/{name}")) {
+                    // Another process may be removing it too, and the next run tries again.
+                    let _ = fs::remove_dir_all(path);
+                }
             }
         }
     }

@@ -9,11 +9,12 @@ use report::Chart;
 use report::page::{self, Attachment};
 use serde::Serialize;
 
-use crate::plan::{Plan, Series};
-use crate::results::Times;
+use crate::outside::Pending;
+use crate::plan::Plan;
 use crate::store::Store;
+use crate::tables::Times;
 use crate::task::{State, Task};
-use crate::{Point, Results, Runner};
+use crate::{Point, Results, Runner, frames};
 
 /// An experiment file, its results folder, and what runs its encodes.
 pub struct Sweep<'a, R> {
@@ -62,12 +63,14 @@ impl<R: Runner> Sweep<'_, R> {
     pub fn run(&self, progress: &dyn Progress) -> Result<ResultsOf<R>, R::Error> {
         let (plan, store) = self.open()?;
         let tasks = Task::prepare(&self.runner, &plan, None, &store)?;
-        Ok(self.conclude(&plan, &store, run_all(&tasks, &store, progress)?)?)
+        let outside = Pending::prepare(&self.runner, &plan)?;
+        self.conclude(&plan, &store, (run_all(&tasks, &store, progress)?, outside), progress)
     }
 
     /// All jobs, finished or not. Nothing is written.
     pub fn jobs(&self) -> Result<Vec<Job<R::Target>>, R::Error> {
         let (plan, store) = self.open()?;
+        Pending::prepare(&self.runner, &plan)?;
         let mut jobs: Vec<Job<_>> = Vec::new();
         for task in Task::prepare(&self.runner, &plan, None, &store)? {
             if task.job > jobs.len() {
@@ -101,15 +104,19 @@ impl<R: Runner> Sweep<'_, R> {
         Ok((Plan::read(self.file)?, Store::open(self.output, self.any_build)?))
     }
 
-    /// Writes the tables and the report.
+    /// Measures the outside points, and writes the tables and the report.
     pub(crate) fn conclude(
         &self,
         plan: &Plan<R>,
         store: &Store<R::Outcome>,
-        states: Vec<State<R>>,
-    ) -> package::Result<ResultsOf<R>> {
+        (states, outside): (Vec<State<R>>, Vec<Pending<'_, R>>),
+        progress: &dyn Progress,
+    ) -> Result<ResultsOf<R>, R::Error> {
+        let outside =
+            outside.into_iter().map(|it| it.finish(store, progress)).collect::<Result<_, _>>()?;
         let JobResults { points, failures } = JobResults::of(states);
-        let mut results = Results::new(plan, points, failures);
+        let mut results = Results::new(plan, (points, outside), failures);
+        store.write(frames::FILE, frames::table(self.output, &results.points).to_csv())?;
         store.write("points.csv", results.points_table(Times::Shown).to_csv())?;
         store.write("bd.csv", results.bd_figures(Times::Shown).to_csv())?;
         store.write("bd.md", results.to_markdown())?;
@@ -159,27 +166,31 @@ fn run_all<R: Runner>(
     Ok(states)
 }
 
-/// Each scene's name and its curves, in a file whose name is safe on any file system.
-fn curves<'a, R: Runner>(
-    plan: &'a Plan<R>,
-    results: &ResultsOf<R>,
-) -> Vec<(&'a str, Chart, Attachment)> {
-    let mut taken = HashSet::new();
-    let of_scene = |series: &'a [Series<R>]| {
-        let scene = &*series[0].scene_name;
+/// The curves of each scene in each metric, with a caption, and in a file whose name is safe on any file system.
+fn curves<R: Runner>(plan: &Plan<R>, results: &ResultsOf<R>) -> Vec<(String, Chart, Attachment)> {
+    let (mut taken, mut curves) = (HashSet::new(), Vec::new());
+    for scene in &plan.scene_names {
         let words = scene.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
         let stem = ["rd"].into_iter().chain(words).collect::<Vec<_>>().join("-").to_lowercase();
         let stem: String = stem.chars().take(50).collect();
-        let mut file = format!("{stem}.svg");
-        for number in 2.. {
-            if taken.insert(file.clone()) {
-                break;
+        for (index, metric) in plan.metrics.iter().enumerate() {
+            let stem =
+                if index == 0 { stem.clone() } else { format!("{stem}-{:.40}", metric.name) };
+            let mut file = format!("{stem}.svg");
+            for number in 2.. {
+                if taken.insert(file.clone()) {
+                    break;
+                }
+                file = format!("{stem}-{number}.svg");
             }
-            file = format!("{stem}-{number}.svg");
+            let caption = match plan.metrics.len() {
+                1 => scene.clone(),
+                _ => format!("{scene}: {}", metric.in_words()),
+            };
+            let chart = results.chart(scene, metric);
+            let content = chart.to_svg() + "\n";
+            curves.push((caption, chart, Attachment { file, content }));
         }
-        let chart = results.chart(scene);
-        let content = chart.to_svg() + "\n";
-        (scene, chart, Attachment { file, content })
-    };
-    plan.series.chunk_by(|a, b| a.scene_name == b.scene_name).map(of_scene).collect()
+    }
+    curves
 }

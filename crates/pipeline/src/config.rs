@@ -13,7 +13,7 @@ use steer::Abilities;
 use view_synth::measure::{MAX_BETWEEN, Viewing};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::method::not_rectified;
+use crate::method::{Group, not_rectified};
 use crate::settings::Settings;
 use crate::{Encoder, Error, Input, Layered, Method, Progress, Result, Scalable, Target};
 
@@ -76,6 +76,8 @@ pub struct Config {
     /// every 10 s, and the other methods one at the start only.
     #[serde(deserialize_with = "in_range::<_, 1, MAX_FRAMES>")]
     pub keyint: Option<usize>,
+    /// The frames in a group of pictures, for a method that sets none itself.
+    pub(crate) group: Option<Group>,
     /// How many frames to code, from the first.
     #[serde(deserialize_with = "in_range::<_, 1, MAX_FRAMES>")]
     pub frames: Option<usize>,
@@ -96,6 +98,9 @@ pub struct Config {
     pub weights: Option<Vec<f64>>,
     /// Whether to write `report.html`; by default it is written.
     pub report: Option<bool>,
+    /// Whether `score` also measures IV-PSNR, which takes a pass of its own. No file sets it.
+    #[serde(skip)]
+    pub iv_psnr: bool,
     /// The file that the keys came from.
     #[serde(skip)]
     pub(crate) path: Option<PathBuf>,
@@ -137,6 +142,7 @@ impl Config {
             buffer: self.buffer.or(base.buffer),
             preset: self.preset.or(base.preset),
             keyint: self.keyint.or(base.keyint),
+            group: self.group.or(base.group),
             frames: self.frames.or(base.frames),
             simulcast: self.simulcast.or(base.simulcast),
             scalable: self.scalable.as_ref().or(base.scalable.as_ref()).cloned(),
@@ -145,6 +151,7 @@ impl Config {
             positions: viewing.positions.clone(),
             weights: self.weights.as_ref().or(viewing.weights.as_ref()).cloned(),
             report: self.report.or(base.report),
+            iv_psnr: self.iv_psnr || base.iv_psnr,
             path: self.path.as_ref().or(base.path.as_ref()).cloned(),
         }
     }
@@ -197,6 +204,7 @@ impl Config {
             (Target::Qp(_), None) => "fixed-qp",
         };
         let method: Method = self.method.clone().map_or_else(|| default_method.parse(), Ok)?;
+        let method = method.grouped(self.group)?;
         let encoder = self.chosen_encoder().unwrap_or_default();
         let encoders = [self.texture_encoder, self.depth_encoder].map(|own| own.unwrap_or(encoder));
         let mut builtin = Builtin::default();

@@ -14,8 +14,8 @@ use crate::coding::{self, Session};
 use crate::page::{self, StreamLog};
 use crate::settings::Settings;
 use crate::{
-    Config, Error, Input, PackOptions, Packed, Progress, Result, Score, Target, check,
-    check_pack_output, layered, pack, scalable,
+    Config, Input, PackOptions, Packed, Progress, Result, Score, Target, check, check_pack_output,
+    layered, pack, scalable,
 };
 
 /// The result of an encode.
@@ -128,11 +128,6 @@ pub(crate) fn encode_into(
     settings: &Settings,
     progress: &dyn Progress,
 ) -> Result<(Encoded, Vec<StreamLog>)> {
-    if settings.layers.is_some() && scene.views().len() == 1 {
-        let problem =
-            "--layers divides the side views, and this scene has one view; use --scalable";
-        return Err(Error::Usage(problem.into()));
-    }
     let start = coding::cpu_time();
     let mut session = Session::new(settings, folder.scratch()?, progress);
     let maps =

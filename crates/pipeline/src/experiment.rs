@@ -4,17 +4,21 @@ use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use experiment::{Cut, Figures, Keys, Outcome, Runner, SchedulerError, Sweep};
+use experiment::{Cut, Figures, Keys, Outcome, Positions, Runner, SchedulerError, Sweep};
 use mvd::Scene;
 use package::output::OutputFolder;
+use package::{Manifest, Playback};
+use steer::Steerage;
 use view_synth::measure::{Detail, Viewing};
 
-pub use experiment::Comparison;
+pub use experiment::{Comparison, MetricComparison, OutsidePoint};
 
 use crate::encode::encode_into;
+use crate::method::Group;
+use crate::page::StreamLog;
 use crate::score::measured;
 use crate::settings::Settings;
-use crate::{Config, Encoded, Error, Kbps, Progress, Qp, Qps, Result, Target};
+use crate::{Config, Encoded, Error, Kbps, Progress, Qp, Qps, Result, Score, Target};
 
 /// One encode of an experiment, with its cuts: what one machine does at a time.
 pub type Job = experiment::Job<Target>;
@@ -85,7 +89,8 @@ impl Runner for Encodes {
     type Outcome = Encoded;
     type Error = Error;
 
-    fn open(&self, config: &Config, scene: &Path) -> Result<Scene> {
+    fn open(&self, scene: &Path, frames: Option<usize>) -> Result<Scene> {
+        let config = Config { frames, ..Config::default() };
         config.open_scene(&scene.into(), None, &())
     }
 
@@ -100,6 +105,19 @@ impl Runner for Encodes {
         programs
     }
 
+    fn group(&self, settings: &Settings) -> String {
+        let [texture, depth] = settings.hosts.each_ref().map(|chosen| {
+            let host = chosen.host.abilities();
+            match settings.stages.group {
+                _ if host.steerage == Steerage::Stream => "encoder's".into(),
+                Group::Fixed(frames) => frames.min(host.longest_group).to_string(),
+                Group::Content if host.steerage == Steerage::InLoop => "content".into(),
+                Group::Content => format!("content, up to {}", host.longest_group),
+            }
+        });
+        if texture == depth { texture } else { format!("{texture} / {depth}") }
+    }
+
     fn viewing<'a>(&self, settings: &'a Settings) -> &'a Viewing {
         &settings.viewing
     }
@@ -110,8 +128,22 @@ impl Runner for Encodes {
         scene: &Scene,
         settings: &Settings,
         progress: &dyn Progress,
-    ) -> Result<Encoded> {
-        Ok(encode_into(folder, scene, settings, progress)?.0)
+    ) -> Result<(Encoded, Vec<StreamLog>)> {
+        encode_into(folder, scene, settings, progress)
+    }
+
+    fn play(&self, settings: &Settings, coded: &Manifest) -> package::Result<Playback> {
+        coded.play_with(settings.decoder())
+    }
+
+    fn measure(
+        &self,
+        scene: &Scene,
+        coded: Playback,
+        viewing: &Viewing,
+        progress: &dyn Progress,
+    ) -> Result<Score> {
+        measured(scene, coded, None, viewing, Detail::Chroma, progress)
     }
 
     fn score(&self, cut: Cut<'_>, progress: &dyn Progress) -> Result<Encoded> {
@@ -138,8 +170,20 @@ impl Keys for Config {
         Self { path: Some(file.into()), ..self }
     }
 
-    fn over(&self, base: &Self) -> Self {
-        Config::over(self, base)
+    fn over(&self, base: &Self, is_off: &dyn Fn(&str) -> bool) -> Self {
+        let mut keys = Config::over(self, base);
+        // To a config, `false` is the same as silence.
+        keys.scalable.take_if(|_| is_off("scalable"));
+        keys.layers.take_if(|_| is_off("layers"));
+        keys
+    }
+
+    fn positions(&self) -> Positions {
+        Positions {
+            between: self.between,
+            positions: self.positions.clone(),
+            weights: self.weights.clone(),
+        }
     }
 
     fn method_name(&self) -> Option<String> {
@@ -148,6 +192,10 @@ impl Keys for Config {
 
     fn frames(&self) -> Option<usize> {
         self.frames
+    }
+
+    fn is_scalable(&self) -> bool {
+        self.scalable.is_some()
     }
 
     fn can_be_cut(&self) -> bool {
@@ -181,6 +229,10 @@ impl Outcome for Encoded {
     fn figures(&self) -> Figures<'_> {
         let Self { ref score, budget_kbps, rate_error_percent, cpu_seconds, .. } = *self;
         Figures { score, budget_kbps, rate_error_percent, cpu_seconds }
+    }
+
+    fn score_mut(&mut self) -> &mut Score {
+        &mut self.score
     }
 }
 

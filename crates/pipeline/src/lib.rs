@@ -26,7 +26,9 @@ pub mod stages;
 mod target;
 mod viewing;
 
-pub use self::experiment::{Comparison, Experiment, Job, JobResults, Point, Results};
+pub use self::experiment::{
+    Comparison, Experiment, Job, JobResults, MetricComparison, OutsidePoint, Point, Results,
+};
 pub use bdrate::bdrate;
 pub use bitalloc::{Kbps, Qp};
 pub use check::*;

@@ -5,8 +5,9 @@ use std::path::Path;
 use bitalloc::Kbps;
 use mvd::{Scene, ViewId};
 use package::{Manifest, Playback};
+use report::FrameScore;
 use report::page::Stills;
-use view_synth::measure::{Detail, Viewing, measure};
+use view_synth::measure::{Detail, PictureMetric, Viewing, measure, weighted_mean};
 
 pub use package::StreamRate;
 pub use report::{DepthScore, PositionScore, Score};
@@ -28,7 +29,9 @@ pub(crate) fn measured(
     progress.stage("scoring", coded.frames() as u64);
     // Only an encode has a report.
     let mut stills = (detail == Detail::Chroma).then(|| Stills::new(coded.frames()));
+    let mut by_frame = Vec::new();
     let keep = |mse, views| {
+        by_frame.push(FrameScore::new(mse, &views));
         if let Some(stills) = &mut stills {
             stills.offer(mse, views);
         }
@@ -36,13 +39,15 @@ pub(crate) fn measured(
     let playbacks = [Playback::of_scene(scene)?, coded];
     let distortion = measure(playbacks, (1, detail), viewing, progress, keep)?;
     let mut score = Score::new((distortion, detail), (kbps, streams), stills);
+    score.by_frame = by_frame;
     score.sound_kbps = manifest.and_then(Manifest::sound_kbps);
     Ok(score)
 }
 
 /// Scores `coded`, an output folder or another scene, against the scene file `original`.
 ///
-/// Of `config`, only the viewing positions and the decoder count. If `coded` is the shorter, the first frames are scored.
+/// Of `config`, only the viewing positions, the decoder and `iv_psnr` count. If `coded` is the shorter, the first
+/// frames are scored.
 pub fn score(
     original: &Path,
     coded: &Path,
@@ -65,11 +70,12 @@ pub fn score_input(
     let open = |path: &Path| -> Result<Playback> {
         Ok(Playback::of_scene(&Input::from(path).open(None, None, progress)?)?)
     };
-    let playback = match &manifest {
-        Some(manifest) => manifest.play_with(config.decoder())?,
-        None if coded.is_dir() => open(&coded.join("scene.toml"))?,
-        None => open(coded)?,
+    let play = || match &manifest {
+        Some(manifest) => Ok(manifest.play_with(config.decoder())?),
+        None if coded.is_dir() => open(&coded.join("scene.toml")),
+        None => open(coded),
     };
+    let playback = play()?;
 
     let describe = |ids: &[ViewId], size| {
         format!("views {:?} at {size}", ids.iter().map(|id| id.0).collect::<Vec<_>>())
@@ -104,5 +110,13 @@ pub fn score_input(
             scene.frames()
         );
     }
-    measured(&scene, playback, manifest.as_ref(), &config.viewing(&scene)?, Detail::All, progress)
+    let viewing = config.viewing(&scene)?;
+    let mut score = measured(&scene, playback, manifest.as_ref(), &viewing, Detail::All, progress)?;
+    if config.iv_psnr {
+        progress.stage("measuring iv_psnr", score.frames as u64);
+        let playbacks = [Playback::of_scene(&scene)?, play()?];
+        let by_frame = PictureMetric::IvPsnr.by_frame(playbacks, viewing.positions(), progress)?;
+        score.iv_psnr = weighted_mean(by_frame.into_iter().map(|figure| (1.0, figure)));
+    }
+    Ok(score)
 }

@@ -16,7 +16,7 @@ pub use chart::{Chart, Marks};
 pub use curve::{Curve, Point};
 pub use error::Error;
 pub use figures::BdFigures;
-pub use score::{DepthScore, PositionScore, Score};
+pub use score::{DepthScore, FrameScore, PositionScore, Score};
 pub use sheet::{read_columns, read_points, read_trace};
 pub use spline::Interpolation;
 pub use table::Table;

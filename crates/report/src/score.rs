@@ -2,7 +2,9 @@
 
 use package::StreamRate;
 use serde::{Deserialize, Serialize};
-use view_synth::measure::{DEPTH_RANGES, DEPTH_STEP, Detail, Distortion, Position};
+use view_synth::measure::{
+    BothViews, DEPTH_RANGES, DEPTH_STEP, Detail, Distortion, Position, ViewFrame,
+};
 use view_synth::{SquaredError, psnr};
 
 use crate::page::Stills;
@@ -39,6 +41,27 @@ pub struct DepthScore {
     pub psnr: f64,
 }
 
+/// The quality of one frame.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub struct FrameScore {
+    /// As [`Score::psnr`].
+    pub psnr: f64,
+    /// For each view, the luma PSNR of its own texture and of its depth.
+    pub views: Vec<[f64; 2]>,
+}
+
+impl FrameScore {
+    /// `mse` is the weighted error at the viewing positions.
+    pub fn new<'a>(mse: f64, [original, coded]: &'a BothViews) -> Self {
+        let between = |a, b| SquaredError::between(a, b).unwrap_or_default().psnr();
+        let of_view = |(a, b): (&'a ViewFrame, &'a ViewFrame)| {
+            [between(a.texture.luma(), b.texture.luma()), between(&a.depth, &b.depth)]
+        };
+        Self { psnr: psnr(mse), views: original.iter().zip(coded).map(of_view).collect() }
+    }
+}
+
 /// Rate and quality. Each PSNR is that of a mean squared error, in dB.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -66,6 +89,9 @@ pub struct Score {
     /// Mean luma SSIM over all frames and viewing positions, which only `score` measures.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ssim: Option<f64>,
+    /// Mean IV-PSNR over all frames and viewing positions, which is measured only on request.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub iv_psnr: Option<f64>,
     /// Flicker, which only `score` measures: the PSNR of the luma error's change from frame to frame.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub psnr_temporal: Option<f64>,
@@ -76,6 +102,10 @@ pub struct Score {
     pub streams: Vec<StreamRate>,
     /// The quality at each viewing position.
     pub positions: Vec<PositionScore>,
+    /// Each frame's quality. A stored score lacks it.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub by_frame: Vec<FrameScore>,
     /// As [`Distortion::over_time`].
     #[serde(skip)]
     pub(crate) over_time: Vec<Vec<f64>>,
@@ -122,6 +152,8 @@ impl Score {
             psnr_shader: measured(distortion.shader),
             ssim: (detail == Detail::All).then(|| distortion.mean(|sample| sample.ssim)),
             psnr_temporal: temporal(distortion.mean(|sample| sample.flicker_mse)),
+            iv_psnr: None,
+            by_frame: Vec::new(),
             depths: depth_scores(&distortion),
             streams,
             positions: positions.collect(),

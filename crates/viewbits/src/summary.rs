@@ -100,6 +100,7 @@ fn describe(score: &Score, after_rate: &str) -> String {
         ("psnr_chroma", Some(decibels(score.psnr_chroma))),
         ("psnr_depth", score.psnr_depth.map(decibels)),
         ("ssim", score.ssim.map(|ssim| format!("{ssim:.4}"))),
+        ("iv_psnr", score.iv_psnr.map(decibels)),
         ("psnr_temporal", score.psnr_temporal.map(decibels)),
     ];
     let parts = [

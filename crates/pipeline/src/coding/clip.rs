@@ -12,11 +12,7 @@ use vsd_model::model::{geometry_among, with_geometry};
 
 use super::Session;
 use super::shots::Shots;
-use crate::stages::Frame;
 use crate::{Error, Result, method};
-
-/// The papers' methods are measured in groups of this length.
-const USUAL_GROUP: usize = 16;
 
 pub(super) struct Clip {
     pub(super) scene: Arc<Scene>,
@@ -100,11 +96,9 @@ impl Clip {
 fn outline(session: &Session<'_>, scene: &Scene) -> Result<Outline> {
     let (frames, keyint, stages) =
         (scene.frames(), session.settings.keyint, &session.settings.stages);
-    let length = match (stages.structure.group, &stages.frames[0]) {
-        (_, Frame::InStep(method)) => method.group_length(),
-        (Some(method::Group::Fixed(length)), _) => length,
-        (None, _) => USUAL_GROUP,
-        (Some(method::Group::Content), _) => {
+    let length = match stages.group {
+        method::Group::Fixed(length) => length,
+        method::Group::Content => {
             let mut reader =
                 scene.views()[hosts::centre_view(scene.views().len())].texture.reader()?;
             let mut survey = Survey::default();

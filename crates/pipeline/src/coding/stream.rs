@@ -180,6 +180,7 @@ pub(super) struct Outcome {
     pictures: Vec<(PictureId, u64)>,
     /// Of the pictures that the report shows.
     qps: BTreeMap<PictureId, Vec<u8>>,
+    mean_qps: BTreeMap<PictureId, f32>,
     gains: Vec<Vec<PacketGain>>,
 }
 
@@ -190,6 +191,7 @@ impl Outcome {
             view: stream.views[id.view],
             instant: id.instant,
             bits,
+            qp: self.mean_qps.get(&id).copied(),
             qps: self.qps.remove(&id),
         };
         let log = self.pictures.into_iter().map(entry).collect();
@@ -285,6 +287,8 @@ impl Planner for Pilot<'_, '_> {
     }
 
     fn quantized(&mut self, picture: PictureId, qps: &[u8]) {
+        let sum: u32 = qps.iter().map(|&qp| u32::from(qp)).sum();
+        self.outcome.mean_qps.insert(picture, sum as f32 / qps.len() as f32);
         if page::is_shown(picture.instant) {
             self.outcome.qps.insert(picture, qps.to_vec());
         }

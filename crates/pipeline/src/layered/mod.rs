@@ -59,6 +59,11 @@ impl Default for Layered {
 
 impl Layered {
     pub(crate) fn check(&self, scene: &Scene) -> Result<()> {
+        if scene.views().len() == 1 {
+            let problem =
+                "--layers divides the side views, and this scene has one view; use --scalable";
+            return Err(Error::Usage(problem.into()));
+        }
         for (name, value, most) in [
             ("`max_layers`", self.max_layers, Thresholds::MAX_LAYERS),
             ("`map_period`", self.map_period, i32::MAX as usize),

@@ -9,12 +9,14 @@ use steer::{Abilities, Steerage};
 use toml::Table;
 use vsd_model::model::Model;
 
-use super::{Method, Stage, Structure, named, switches};
+use super::{Group, Method, Stage, Structure, named, switches};
 use crate::stages::{BLOCKS, FRAMES, Frame, MODELS, Made, SEQUENCES, Slot};
 use crate::{Error, Result};
 
 /// The presets that give way to simpler stages where an encoder lacks what theirs need.
 const ADAPTIVE: [&str; 2] = ["auto", "stages"];
+/// The papers' methods are measured in groups of this length.
+const USUAL_GROUP: usize = 16;
 
 /// The stages of one encode. Pairs are for texture and for depth.
 #[derive(Clone)]
@@ -24,6 +26,8 @@ pub(crate) struct Fitted {
     pub(crate) blocks: [Arc<dyn BlockStage>; 2],
     pub(crate) model: Arc<dyn Model>,
     pub(crate) structure: Structure,
+    /// What the encoders are asked for. Some make shorter groups.
+    pub(crate) group: Group,
     /// Whether the model prices the candidates for each block of depth.
     pub(crate) judges: bool,
     /// Whether the streams are analysed before they are coded.
@@ -127,7 +131,12 @@ impl Method {
             "model": is_model_used.then(|| chosen_model.record()),
             "structure": self.structure,
         });
+        let group = match &texture.0.made.0 {
+            Frame::InStep(method) if !self.is_group_chosen => Group::Fixed(method.group_length()),
+            _ => self.structure.group.unwrap_or(Group::Fixed(USUAL_GROUP)),
+        };
         Ok(Fitted {
+            group,
             sequence: sequence.made.0,
             frames: [texture.0.made.0, depth.0.made.0],
             blocks: [texture.1.made.0, depth.1.made.0],

@@ -48,6 +48,8 @@ pub struct Method {
     /// In the order of [`SLOTS`].
     stages: [Stage; 4],
     structure: Structure,
+    /// Whether the user set the group, as opposed to the preset.
+    is_group_chosen: bool,
     /// What it serializes to. Experiments find their stored results by it, so a preset's is fixed.
     keys: Parameters,
 }
@@ -102,7 +104,7 @@ impl Method {
         let fault = |key: &str, problem: String| {
             Error::Usage(format!("`{key}` of method {name}: {problem}"))
         };
-        let mut given = given.clone();
+        let (mut given, is_group_chosen) = (given.clone(), given.contains_key("group"));
         // A config that repeats its preset is that preset. Only `stages` takes it as a choice.
         given.retain(|key, value| {
             key != "name" && (name == "stages" || preset.get(key) != Some(&*value))
@@ -113,7 +115,8 @@ impl Method {
             Stage::new(choice, given.contains_key(slot)).map_err(|problem| fault(slot, problem))
         };
         let stages = [stage(SLOTS[0])?, stage(SLOTS[1])?, stage(SLOTS[2])?, stage(SLOTS[3])?];
-        let mut method = Self { name, stages, structure: Structure::default(), keys: Map::new() };
+        let (structure, keys) = Default::default();
+        let mut method = Self { name, stages, structure, is_group_chosen, keys };
         if name == "auto" {
             method.take_switches(&mut given).map_err(|(key, problem)| fault(key, problem))?;
         }
@@ -175,6 +178,17 @@ impl Method {
         let given_structure = STRUCTURE.into_iter().filter(|key| given.contains_key(*key));
         method.keys.extend(given_structure.map(|key| (key.to_owned(), structure[key].clone())));
         Ok(method)
+    }
+
+    /// The same with a config's `group`, unless it sets its own.
+    pub(crate) fn grouped(mut self, group: Option<Group>) -> Result<Self> {
+        if group.is_some() && !self.is_group_chosen {
+            self.structure = (Structure { group, ..self.structure }.checked())
+                .map_err(|problem| Error::Usage(format!("`group`: {problem}")))?;
+            self.keys.insert("group".into(), json!(group));
+            self.is_group_chosen = true;
+        }
+        Ok(self)
     }
 
     /// `auto` has two keys that each stand for a stage.
@@ -262,14 +276,18 @@ impl Structure {
     fn new(keys: &Table) -> std::result::Result<Self, String> {
         let structure: Self =
             keys.clone().try_into().map_err(|error| error.message().to_owned())?;
-        match structure {
+        structure.checked()
+    }
+
+    fn checked(self) -> std::result::Result<Self, String> {
+        match self {
             Self { group: Some(Group::Fixed(frames @ (0 | 33..))), .. } => {
                 Err(format!("it is {frames}, but must be from 1 to 32"))
             }
             Self { geometry, .. } if !(0.0..=1000.0).contains(&geometry) => {
                 Err(format!("it is {geometry}, but must be from 0 to 1000"))
             }
-            _ => Ok(structure),
+            _ => Ok(self),
         }
     }
 }

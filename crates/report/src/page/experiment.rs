@@ -29,14 +29,18 @@ pub struct ExperimentPage<'a> {
     pub name: &'a str,
     /// The label of the method that the others are compared with.
     pub anchor: &'a str,
+    /// The metric that ranks them, if there are several.
+    pub ranked_by: Option<String>,
     /// How they are compared, in a few words each.
     pub terms: Vec<String>,
     /// Each method, over all scenes.
     pub overall: Vec<Standing<'a>>,
     /// What was coded and measured of each scene.
     pub conditions: Table,
-    /// Each scene's name, its chart, and that as a file.
-    pub curves: &'a [(&'a str, Chart, Attachment)],
+    /// How many scenes there are.
+    pub scene_count: usize,
+    /// For each scene and metric: a caption, the chart, and that as a file.
+    pub curves: &'a [(String, Chart, Attachment)],
     /// The BD figures, to read and to download.
     pub deltas: (Table, Attachment),
     /// The points, to read and to download.
@@ -60,7 +64,7 @@ impl ExperimentPage<'_> {
     /// The whole page.
     pub fn to_html(&self) -> String {
         let facts = [
-            counted(self.curves.len(), "scene"),
+            counted(self.scene_count, "scene"),
             counted(self.overall.len(), "method"),
             format!("anchor {}", self.anchor),
         ];
@@ -72,9 +76,9 @@ fn body(page: &ExperimentPage<'_>) -> Markup {
     let csv = |attachment: &Attachment| download(&attachment.file, "text/csv", attachment);
     let figures = html! {
         div.pair {
-            @for (scene, chart, svg) in page.curves {
+            @for (caption, chart, svg) in page.curves {
                 figure.card {
-                    figcaption { span { (scene) } (download("SVG", "image/svg+xml", svg)) }
+                    figcaption { span { (caption) } (download("SVG", "image/svg+xml", svg)) }
                     (readable(chart))
                 }
             }
@@ -101,11 +105,11 @@ fn body(page: &ExperimentPage<'_>) -> Markup {
     html! {
         (headline(page))
         (notes("Points that are missing", page.failures))
-        (section("Rate and distortion", "Higher and further left is better.", &figures))
+        (section("Rate and distortion", "At equal quality, further left is better.", &figures))
         (section(
             "Bjøntegaard deltas",
-            "BD-rate is the change in rate at equal quality, so negative is better. BD-PSNR is the \
-             change in quality at equal rate.",
+            "BD-rate is the change in rate at equal quality, so negative is better. BD-PSNR and its \
+             like are the change in quality at equal rate.",
             &deltas,
         ))
         (notes("Figures to read with care", page.warnings))
@@ -114,7 +118,7 @@ fn body(page: &ExperimentPage<'_>) -> Markup {
             "What was coded, whose rate counts, and each viewing position with its weight.",
             &html! { div.card { (scrolling(&page.conditions)) } },
         ))
-        (section("Points", "Each was decoded and measured.", &all_points))
+        (section("Points", "Each was decoded and measured, unless it was read from an outside curve.", &all_points))
     }
 }
 
@@ -131,7 +135,11 @@ fn headline(page: &ExperimentPage<'_>) -> Markup {
     };
     html! {
         @if !ranked.is_empty() {
-            p.lead { "BD-rate: the change in rate at equal quality. Negative is better." }
+            p.lead {
+                "BD-rate: the change in rate at equal quality"
+                @if let Some(metric) = &page.ranked_by { ", here " (metric) }
+                ". Negative is better."
+            }
         }
         dl.tiles {
             @for (Standing { label, small_overlap, .. }, percent) in ranked {

@@ -56,6 +56,8 @@ pub struct PictureLog {
     pub instant: usize,
     /// Its size.
     pub bits: u64,
+    /// The mean of its macroblocks' QPs, if the encoder tells.
+    pub qp: Option<f32>,
     /// Each macroblock's QP in raster order, where the report shows the instant and the encoder tells.
     pub qps: Option<Vec<u8>>,
 }

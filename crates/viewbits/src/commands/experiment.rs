@@ -73,7 +73,11 @@ impl Args {
         } else {
             experiment.run(progress)
         }?;
-        let text = results.table().to_text() + &summary::report(results.report.as_deref());
+        let lead = match results.metrics.len() {
+            1 => String::new(),
+            _ => format!("BD-rate against {} in each metric:\n", results.anchor),
+        };
+        let text = lead + &results.table().to_text() + &summary::report(results.report.as_deref());
         let outcome = Outcome::new(&results, text);
         Ok(Outcome { warnings: results.warnings, failures: results.failures, ..outcome })
     }

@@ -28,6 +28,10 @@ pub(crate) struct Args {
     #[arg(long, value_name = "N")]
     frames: Option<usize>,
 
+    /// Also measure IV-PSNR, MPEG's metric for immersive video
+    #[arg(long)]
+    iv_psnr: bool,
+
     #[command(flatten)]
     flags: Box<SceneFlags>,
 }
@@ -40,7 +44,8 @@ impl Args {
             None => (None, &self.scene),
         };
         let original = self.flags.into_input(scene)?.first_frames(self.frames);
-        let config = read_config(self.config.as_deref())?;
+        let mut config = read_config(self.config.as_deref())?;
+        config.iv_psnr = self.iv_psnr;
         let score = pipeline::score_input(&original, coded, &config, progress)?;
         Ok(Outcome::new(&score, summary::score(&score)))
     }
