@@ -50,8 +50,8 @@ pub(crate) struct Entry<'a> {
 
 impl<'a> Entry<'a> {
     /// The top of the file.
-    pub(crate) fn read(path: &'a Path) -> Result<Self> {
-        Ok(Self { path, place: String::new(), table: mvd::read_toml(path)?, own_keys: Vec::new() })
+    pub(crate) fn top(path: &'a Path, table: Table) -> Self {
+        Self { path, place: String::new(), table, own_keys: Vec::new() }
     }
 
     fn fault(&self, problem: impl std::fmt::Display) -> Error {

@@ -56,8 +56,8 @@ pub(crate) struct Plan<R: Runner> {
 }
 
 impl<R: Runner> Plan<R> {
-    pub(crate) fn read(path: &Path) -> Result<Self> {
-        let mut file = Entry::read(path)?;
+    pub(crate) fn read(runner: &R, path: &Path) -> Result<Self> {
+        let mut file = Entry::top(path, runner.read(path)?);
         let anchor: Option<String> = file.take("anchor")?;
         let metrics = file.metrics()?;
         let interpolation = file.take("interpolation")?.unwrap_or_default();

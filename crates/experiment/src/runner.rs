@@ -29,6 +29,12 @@ pub trait Runner {
     /// Why an encode or the experiment failed.
     type Error: From<package::Error> + From<SchedulerError> + Display;
 
+    /// The keys of the experiment file at `path`.
+    fn read(&self, path: &Path) -> mvd::Result<toml::Table>;
+
+    /// The file that holds the code of the encodes, if that is not the running program.
+    fn library(&self) -> Option<&Path>;
+
     /// Opens a scene, and cuts it to so many `frames`.
     fn open(&self, scene: &Path, frames: Option<usize>) -> Result<Scene, Self::Error>;
 

@@ -84,7 +84,7 @@ impl<R: Runner> Sweep<'_, R> {
     /// Every point, with the number of its job. All is read anew, as the jobs read it: a scene may
     /// have changed while they waited, and a node may have its own build of the encoder.
     fn survey(&self, plan: &Plan<R>) -> Result<Vec<(usize, State<R>)>, R::Error> {
-        let store = Store::open(self.output, self.any_build)?;
+        let store = Store::open(self.output, self.runner.library(), self.any_build)?;
         store.remove_leftovers();
         let mut states = Vec::new();
         for task in Task::prepare(&self.runner, plan, None, &store)? {

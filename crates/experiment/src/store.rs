@@ -60,7 +60,7 @@ pub(crate) struct Store<O> {
 
 impl<O: Outcome> Store<O> {
     /// Takes a folder that is new, empty or an earlier experiment's, and writes nothing yet.
-    pub(crate) fn open(root: &Path, any_build: bool) -> Result<Self> {
+    pub(crate) fn open(root: &Path, library: Option<&Path>, any_build: bool) -> Result<Self> {
         // In this order, because another process writes the marker before all else.
         if root.exists()
             && !output::entries(root).is_ok_and(|entries| entries.is_empty())
@@ -71,7 +71,7 @@ impl<O: Outcome> Store<O> {
                 "it exists, and is not the results folder of an experiment",
             ));
         }
-        let program = running_program()?;
+        let program = library.map_or_else(running_program, |path| Ok(path.into()))?;
         let build = digest_of_file(&program).reading(&program)?;
         let on_shelf = |shelf: &'static str| {
             let names = output::entries(&root.join(shelf)).unwrap_or_default();
@@ -198,6 +198,7 @@ pub(crate) fn content(scene: &Scene) -> Result<Value> {
     let digest = |video: &VideoFile| {
         let (mut reader, mut hasher) = (video.reader()?, Xxh3::new());
         for frame in 0..scene.frames() {
+            parallel::checkpoint();
             let picture = reader.read(frame)?;
             let planes = [picture.luma()].into_iter().chain(picture.chroma().into_iter().flatten());
             planes.map(Plane::data).for_each(|samples| hasher.update(samples));

@@ -101,7 +101,8 @@ impl<R: Runner> Sweep<'_, R> {
     }
 
     pub(crate) fn open(&self) -> package::Result<(Plan<R>, Store<R::Outcome>)> {
-        Ok((Plan::read(self.file)?, Store::open(self.output, self.any_build)?))
+        let plan = Plan::read(&self.runner, self.file)?;
+        Ok((plan, Store::open(self.output, self.runner.library(), self.any_build)?))
     }
 
     /// Measures the outside points, and writes the tables and the report.

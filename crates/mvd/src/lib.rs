@@ -37,7 +37,7 @@ pub use colour::ColourTags;
 pub use conversion::Conversion;
 pub use error::{Error, Result};
 pub use frame_rate::FrameRate;
-pub use import::{ColourMap, ffmpeg_every_frame};
+pub use import::{Array, ColourMap, ffmpeg_every_frame};
 pub use open::{OpenOptions, Outline};
 pub use picture::{Picture, PixelFormat, Plane, Size};
 pub use pose::{Pose, Projection};

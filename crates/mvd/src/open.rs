@@ -1,13 +1,14 @@
 //! From a scene file to a scene: finds the videos, places the cameras, and converts what needs it.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use crate::conversion::{Conversion, Step};
 use crate::import::{DepthReading, Media, Scratch, Span};
 use crate::sources::{Length, Sources, ViewSources, common_length, resolve};
 use crate::{
-    Camera, DepthKind, Error, FrameRate, FrameTimes, PixelFormat, Result, Scene, SceneFile, Size,
-    Sound, VideoFile, View, ViewId, placement,
+    Array, Camera, DepthKind, Error, FrameRate, FrameTimes, PixelFormat, Result, Scene, SceneFile,
+    Size, Sound, VideoFile, View, ViewId, placement,
 };
 
 /// How a scene is opened, where some of its videos have to be converted.
@@ -26,6 +27,8 @@ pub struct OpenOptions<'a> {
     pub keeps_10_bits: bool,
     /// Called once the headers are read and before any video is converted, to refuse the scene early.
     pub admit: Option<Admit<'a>>,
+    /// Videos in memory. Each is read in place of a file wherever a view has its name.
+    pub arrays: &'a [(PathBuf, Arc<dyn Array>)],
 }
 
 type Admit<'a> = &'a dyn Fn(&Outline<'_>) -> Result<()>;
@@ -62,7 +65,7 @@ impl OpenOptions<'_> {
         let listed = camera_path.as_deref().map(placement::Listed::read).transpose();
         let (listed, camera_files) = listed.map_err(blame_cameras)?.unzip();
         let Sources { size, fps, views: mut sources, enough } =
-            Sources::open(path, file, self.frames, &mut warnings)?;
+            Sources::open(path, file, self, &mut warnings)?;
         let expected = sources.iter().filter_map(|it| it.texture.expected_frames()).min();
         let frames = expected.map(|it| it.min(limit.unwrap_or(it)));
         let outline =

@@ -40,9 +40,14 @@ impl DepthRestorer {
         &self.path
     }
 
+    /// What each level of depth stands for, in a frame that has this `camera`.
+    pub fn values(&self, camera: &Camera) -> [f64; 256] {
+        array::from_fn(|level| self.original(level as f64, camera))
+    }
+
     /// Appends a frame, whose `camera` holds the range of its distances.
     pub fn write(&mut self, depth: &Plane, camera: &Camera) -> Result<()> {
-        let values: [f64; 256] = array::from_fn(|level| self.original(level as f64, camera));
+        let values = self.values(camera);
         let written = if self.conversion.format.is_float() {
             self.write_pfm(depth, values.map(|it| it as f32))
         } else {

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use crate::import::{Found, Media, Wanted};
 use crate::layout::Layout;
 use crate::{
-    Error, FrameRate, MAX_DIMENSION, Packing, PixelFormat, Result, SceneFile, Size, VideoFile,
-    ViewEntry, ViewId, raw,
+    Error, FrameRate, MAX_DIMENSION, OpenOptions, Packing, PixelFormat, Result, SceneFile, Size,
+    VideoFile, ViewEntry, ViewId, raw,
 };
 
 /// The rate of images, which state none.
@@ -35,19 +35,23 @@ pub(crate) fn resolve(scene: &Path, named: &Path) -> PathBuf {
 }
 
 impl Sources {
-    /// The caller needs no more than `asked` frames.
     pub(crate) fn open(
         path: &Path,
         file: &SceneFile,
-        asked: Option<usize>,
+        options: &OpenOptions<'_>,
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
-        let mut headers = Vec::new();
+        let (asked, mut headers) = (options.frames, Vec::new());
         for entry in &file.views {
             let mut probe = |field, named: &PathBuf, wanted: Wanted| {
                 let could_be_raw = file.width.or(file.depth_width).is_some();
-                Media::open(&resolve(path, named), &wanted, could_be_raw, warnings)
-                    .map_err(|error| error.named_by(path, field, Some(entry.id)))
+                match options.arrays.iter().find(|(name, _)| name == named) {
+                    Some((_, array)) => {
+                        Media::of_array(named, array, &wanted).map(|it| Found::Media(it.into()))
+                    }
+                    None => Media::open(&resolve(path, named), &wanted, could_be_raw, warnings),
+                }
+                .map_err(|error| error.named_by(path, field, Some(entry.id)))
             };
             let wanted = Wanted { track: file.texture_track, ..Wanted::default() };
             let mut texture = probe("texture", &entry.texture, wanted)?;

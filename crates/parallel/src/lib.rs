@@ -1,10 +1,12 @@
 #![doc = include_str!("../README.md")]
 
+mod cancel;
 mod progress;
 
 use rayon::prelude::*;
 use tracing::trace_span;
 
+pub use cancel::{Cancel, Cancelled, checkpoint};
 pub use progress::Progress;
 
 /// Does `work` for all `items` in parallel. Each is large enough to be a task of its own.
@@ -30,12 +32,16 @@ pub fn each_with<I: IntoParallelIterator, State, T: Send>(
     work: impl Fn(&mut State, I::Item) -> T + Sync,
 ) -> Vec<T> {
     let _all = trace_span!("parallel").entered();
-    let task = |state: &mut State, item| trace_span!("task").in_scope(|| work(state, item));
+    let task = |state: &mut State, item| {
+        checkpoint();
+        trace_span!("task").in_scope(|| work(state, item))
+    };
     items.into_par_iter().map_init(new_state, task).collect()
 }
 
 /// Does `here` on this thread, and offers `aside` to the others.
 pub fn both<A, B: Send>(here: impl FnOnce() -> A, aside: impl FnOnce() -> B + Send) -> (A, B) {
+    checkpoint();
     let _all = trace_span!("parallel").entered();
     let mut second = None;
     let first = rayon::in_place_scope(|scope| {

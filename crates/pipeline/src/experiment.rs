@@ -18,7 +18,7 @@ use crate::method::Group;
 use crate::page::StreamLog;
 use crate::score::measured;
 use crate::settings::Settings;
-use crate::{Config, Encoded, Error, Kbps, Progress, Qp, Qps, Result, Score, Target};
+use crate::{Config, Encoded, Error, Input, Kbps, Progress, Qp, Qps, Result, Score, Target};
 
 /// One encode of an experiment, with its cuts: what one machine does at a time.
 pub type Job = experiment::Job<Target>;
@@ -41,12 +41,19 @@ pub struct Experiment {
     pub any_build: bool,
     /// Whether to write `report.html` and the curves; `None` leaves it to the file.
     pub report: Option<bool>,
+    /// The keys to take in place of those in the file, which then need not exist.
+    pub keys: Option<toml::Table>,
+    /// Scenes that have no file, each under the relative path that the keys call it by.
+    pub scenes: BTreeMap<PathBuf, Input>,
+    /// The shared library that holds Viewbits, if the running program does not. The build goes by it.
+    pub library: Option<PathBuf>,
 }
 
 impl Experiment {
     /// Reads nothing yet.
     pub fn new(file: impl Into<PathBuf>, output: impl Into<PathBuf>) -> Self {
-        Self { file: file.into(), output: output.into(), any_build: false, report: None }
+        let (any_build, report, keys, scenes, library) = Default::default();
+        Self { file: file.into(), output: output.into(), any_build, report, keys, scenes, library }
     }
 
     /// Codes the points that the results folder lacks, and writes the tables there.
@@ -74,24 +81,33 @@ impl Experiment {
         self.sweep().run_on_slurm(options)
     }
 
-    fn sweep(&self) -> Sweep<'_, Encodes> {
-        let Self { ref file, ref output, any_build, report } = *self;
-        Sweep { runner: Encodes, file, output, any_build, report }
+    fn sweep(&self) -> Sweep<'_, Encodes<'_>> {
+        let Self { ref file, ref output, any_build, report, .. } = *self;
+        Sweep { runner: Encodes(self), file, output, any_build, report }
     }
 }
 
-struct Encodes;
+struct Encodes<'a>(&'a Experiment);
 
-impl Runner for Encodes {
+impl Runner for Encodes<'_> {
     type Keys = Config;
     type Target = Target;
     type Settings = Settings;
     type Outcome = Encoded;
     type Error = Error;
 
+    fn read(&self, path: &Path) -> mvd::Result<toml::Table> {
+        self.0.keys.clone().map_or_else(|| mvd::read_toml(path), Ok)
+    }
+
+    fn library(&self) -> Option<&Path> {
+        self.0.library.as_deref()
+    }
+
     fn open(&self, scene: &Path, frames: Option<usize>) -> Result<Scene> {
         let config = Config { frames, ..Config::default() };
-        config.open_scene(&scene.into(), None, &())
+        let held = self.0.scenes.iter().find(|(name, _)| scene.ends_with(name));
+        config.open_scene(held.map_or(&scene.into(), |(_, input)| input), None, &())
     }
 
     fn settings(&self, config: &Config, scene: &Scene, target: Target) -> Result<Settings> {

@@ -1,9 +1,9 @@
 //! What a job reads: a scene file, or videos that were named one by one.
 
 use std::path::{Path, PathBuf};
-use std::sync::Once;
+use std::sync::{Arc, Once};
 
-use mvd::{OpenOptions, Outline, Scene, SceneFile};
+use mvd::{Array, OpenOptions, Outline, Scene, SceneFile};
 
 use crate::{Error, Progress, Result};
 
@@ -64,11 +64,12 @@ pub struct Input {
     keys: Option<SceneFile>,
     frames: Option<usize>,
     keeps_10_bits: bool,
+    arrays: Vec<(PathBuf, Arc<dyn Array>)>,
 }
 
 impl<P: AsRef<Path> + ?Sized> From<&P> for Input {
     fn from(path: &P) -> Self {
-        Self { path: Some(path.as_ref().into()), keys: None, frames: None, keeps_10_bits: false }
+        Self::new(Some(path.as_ref()), None)
     }
 }
 
@@ -76,12 +77,28 @@ impl Input {
     /// A scene that has no file. Its paths are relative to the working directory, and messages
     /// call its keys by their flags.
     pub fn described(keys: SceneFile) -> Self {
-        Self { path: None, keys: Some(keys), frames: None, keeps_10_bits: false }
+        Self::new(None, Some(keys))
     }
 
     /// The scene file at `path`, with `keys` in place of those that it holds.
     pub fn amended(path: &Path, keys: SceneFile) -> Self {
-        Self { path: Some(path.into()), keys: Some(keys), frames: None, keeps_10_bits: false }
+        Self::new(Some(path), Some(keys))
+    }
+
+    /// A scene that has no file, and whose views may name some `arrays` in place of video files.
+    /// Messages call its keys by their own names.
+    pub fn with_arrays(keys: SceneFile, arrays: Vec<(PathBuf, Arc<dyn Array>)>) -> Self {
+        Self { arrays, ..Self::amended(Path::new(""), keys) }
+    }
+
+    fn new(path: Option<&Path>, keys: Option<SceneFile>) -> Self {
+        let path = path.map(PathBuf::from);
+        Self { path, keys, frames: None, keeps_10_bits: false, arrays: Vec::new() }
+    }
+
+    /// The path, if that is all there is to it. It may then be that of a coded result.
+    pub(crate) fn as_path(&self) -> Option<&Path> {
+        self.path.as_deref().filter(|_| self.keys.is_none())
     }
 
     /// The scene cut to its first `frames` frames, if that is given. Its videos may then differ in
@@ -139,6 +156,7 @@ impl Input {
         options.progress = Some(&advance);
         options.keeps_10_bits = self.keeps_10_bits;
         options.admit = Some(&admit);
+        options.arrays = &self.arrays;
         let path = self.path.as_deref().unwrap_or(Path::new(""));
         let scene = match &self.keys {
             Some(keys) => options.open_with(path, keys),

@@ -64,16 +64,30 @@ pub fn score_input(
     config: &Config,
     progress: &dyn Progress,
 ) -> Result<Score> {
-    let manifest = Manifest::is_at(coded).then(|| Manifest::read(coded)).transpose()?;
+    score_inputs(original, &coded.into(), config, progress)
+}
+
+/// As [`score_input`], where the coded views too may be given in any way.
+pub fn score_inputs(
+    original: &Input,
+    input: &Input,
+    config: &Config,
+    progress: &dyn Progress,
+) -> Result<Score> {
+    let coded = input.as_path().unwrap_or(Path::new("the coded scene"));
+    let path = input.as_path().filter(|path| Manifest::is_at(path));
+    let manifest = path.map(Manifest::read).transpose()?;
     // The range of converted depth is that of the frames which were coded.
     let scene = original.open(manifest.as_ref().map(|it| it.frames), None, progress)?;
-    let open = |path: &Path| -> Result<Playback> {
-        Ok(Playback::of_scene(&Input::from(path).open(None, None, progress)?)?)
+    let open = |input: &Input| -> Result<Playback> {
+        Ok(Playback::of_scene(&input.open(None, None, progress)?)?)
     };
     let play = || match &manifest {
         Some(manifest) => Ok(manifest.play_with(config.decoder())?),
-        None if coded.is_dir() => open(&coded.join("scene.toml")),
-        None => open(coded),
+        None if input.as_path().is_some_and(Path::is_dir) => {
+            open(&(&coded.join("scene.toml")).into())
+        }
+        None => open(input),
     };
     let playback = play()?;
 

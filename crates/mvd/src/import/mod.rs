@@ -1,5 +1,6 @@
 //! Reads video in whatever form it comes, and converts it once to the form that is coded.
 
+mod array;
 mod colour_map;
 mod depth;
 mod doubts;
@@ -19,6 +20,7 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use array::Array;
 pub use colour_map::ColourMap;
 use colour_map::Unmapper;
 pub(crate) use depth::{DepthReading, Span};
@@ -65,6 +67,7 @@ enum Store {
         is_turned_upright: bool,
     },
     Ffmpeg(Box<ffmpeg::Input>),
+    Array(Arc<dyn Array>),
 }
 
 /// What a name in a scene leads to.
@@ -229,7 +232,7 @@ impl Media {
         match &mut self.store {
             Store::Stills { is_turned_upright, .. } => *is_turned_upright = false,
             Store::Ffmpeg(input) => input.is_turned_upright = false,
-            Store::Planar(_) => {}
+            Store::Planar(_) | Store::Array(_) => {}
         }
     }
 
@@ -243,6 +246,7 @@ impl Media {
             Store::Planar(parts) => parts.iter().map(|(file, _)| file.clone()).collect(),
             Store::Stills { files, .. } => files.clone(),
             Store::Ffmpeg(input) => input.files.clone(),
+            Store::Array(_) => Vec::new(),
         }
     }
 
@@ -250,7 +254,7 @@ impl Media {
     pub(crate) fn is_images(&self) -> bool {
         match &self.store {
             Store::Planar(_) => false,
-            Store::Stills { .. } => true,
+            Store::Stills { .. } | Store::Array(_) => true,
             Store::Ffmpeg(_) => self.frames.is_some(),
         }
     }
@@ -405,6 +409,13 @@ impl Media {
                 }
             }
             Store::Ffmpeg(input) => input.decode(self.size, take)?,
+            Store::Array(array) => {
+                for index in 0..array.shape()[0] {
+                    if take(self.frame_of(&**array, index)?)?.is_break() {
+                        break;
+                    }
+                }
+            }
         }
         Ok(())
     }

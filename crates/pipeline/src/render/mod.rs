@@ -9,6 +9,7 @@ mod video;
 use std::path::{Path, PathBuf};
 
 use mvd::{ColourTags, FrameRate, FrameTimes, PixelFormat, Size};
+use ndarray::Array4;
 use package::{Manifest, Playback, output};
 use serde::Serialize;
 
@@ -48,6 +49,8 @@ struct Footage {
     colour: ColourTags,
     sound: Option<Track>,
     files: Vec<PathBuf>,
+    /// What an MP4 was unpacked into lasts as long as its manifest.
+    _manifest: Option<Manifest>,
 }
 
 /// Renders `source`, a scene file or an output folder, with the measure's renderer.
@@ -69,61 +72,76 @@ pub fn render_with(
     output: &Path,
     progress: &dyn Progress,
 ) -> Result<Rendered> {
+    render_input(&source.into(), viewpoints, options, output, progress)
+}
+
+/// As [`render_with`], for a scene that is given in any way that an encode takes.
+pub fn render_input(
+    source: &Input,
+    viewpoints: &Viewpoints,
+    options: &RenderOptions,
+    output: &Path,
+    progress: &dyn Progress,
+) -> Result<Rendered> {
     options.check()?;
-    // What an MP4 was unpacked into lasts as long as its manifest.
-    let manifest = Manifest::is_at(source).then(|| Manifest::read(source)).transpose()?;
-    let Footage { mut playback, fps, times, colour, sound, files } = match &manifest {
-        Some(manifest) => Footage::of_result(manifest, options)?,
-        None => Footage::of_scene(source, output, progress)?,
-    };
+    let mut footage = Footage::open(source, options, Some(output), progress)?;
+    let Footage { ref playback, fps, colour, ref files, .. } = footage;
     let (clip, view) = (playback.frames(), playback.size());
-    let route = Route::new((viewpoints, options), &playback, (view.width, fps))?;
-    output::refuse_inputs(output, &files)?;
+    let route = Route::new((viewpoints, options), playback, (view.width, fps))?;
+    output::refuse_inputs(output, files)?;
     let container = Container::of(output)?;
-    let eyes = route.stations(&playback, 0, 0)?.len();
+    let eyes = route.stations(playback, 0, 0)?.len();
     let layout = Layout::new(options.display, eyes, view, container == Container::Mp4)?;
     let output = layout.named(output, colour);
-    output::refuse_inputs(&output, &files)?;
+    output::refuse_inputs(&output, files)?;
     container.check_replaceable(&output)?;
 
-    let frames = route.frames(clip);
-    if container == Container::Mp4 && frames > clip && sound.is_some() {
+    let (frames, at) = (route.frames(clip), route.at(playback));
+    if container == Container::Mp4 && frames > clip && footage.sound.is_some() {
         log::warn!("the clip is slowed down to fill the sweep, so its sound is left out");
     }
-    let sound = sound.filter(|_| frames == clip && container == Container::Mp4);
-    // The rate is constant, so beside sound a frame shows for as many ticks as its own time covers.
-    let times = times.filter(|_| sound.is_some());
-    let first_tick = |frame: usize| match &times {
-        Some(times) if frame < clip => {
-            ((times.seconds(frame) * fps.as_f64()).round() as usize).min(frames)
-        }
-        _ => (frame * frames).div_ceil(clip),
-    };
+    let sound = footage.sound.take().filter(|_| frames == clip && container == Container::Mp4);
+    footage.times.take_if(|_| sound.is_none());
     let colour = stated(colour, view, layout.size, container);
     let video = Video { size: layout.size, fps, frames, colour, display: options.display, sound };
-    let (at, mut painter) = (route.at(&playback), Painter::new(options.renderer, &layout));
 
     if container == Container::Y4m {
         let frame_bytes = PixelFormat::Yuv420.frame_bytes(layout.size);
         output::require_space(&output, frames as u64 * frame_bytes as u64)?;
     }
-    progress.stage("rendering", frames as u64);
-    video.write(container, &output, |sink: Sink| {
-        let mut frame = 0;
-        while let Some(views) = playback.next_frame()? {
-            painter.advance(views);
-            for tick in first_tick(frame)..first_tick(frame + 1) {
-                let stations = route.stations(&playback, frame, tick)?;
-                let pictures = painter.paint(&stations, |it| route.eye(&playback, it))?;
-                sink(&layout.arrange(pictures, colour)?)?;
-                progress.advance(1);
-            }
-            frame += 1;
-        }
-        Ok(())
-    })?;
+    footage.colour = colour;
+    let draw = |sink: Sink| footage.draw((&route, &layout), options.renderer, sink, progress);
+    video.write(container, &output, draw)?;
     let Size { width, height } = layout.size;
     Ok(Rendered { output, width, height, frames, at, renderer: options.renderer })
+}
+
+/// As [`render_input`], but into memory: 8-bit red, green and blue, by frame, row and column.
+pub fn render_array(
+    source: &Input,
+    viewpoints: &Viewpoints,
+    options: &RenderOptions,
+    progress: &dyn Progress,
+) -> Result<Array4<u8>> {
+    options.check()?;
+    let mut footage = Footage::open(source, options, None, progress)?;
+    let (playback, view) = (&footage.playback, footage.playback.size());
+    let route = Route::new((viewpoints, options), playback, (view.width, footage.fps))?;
+    let layout = Layout::new(options.display, route.stations(playback, 0, 0)?.len(), view, false)?;
+    let (frames, size) = (route.frames(playback.frames()), layout.size);
+    let length = frames.saturating_mul(3 * size.area());
+    mvd::ensure_memory(length as u64, "holding the rendered video", "render it to a file")?;
+
+    let colour = stated(footage.colour, view, size, Container::Y4m);
+    (footage.colour, footage.times) = (colour, None);
+    let mut samples = Vec::with_capacity(length);
+    let sink: Sink = &mut |picture| {
+        samples.extend(colour.to_rgb(picture));
+        Ok(())
+    };
+    footage.draw((&route, &layout), options.renderer, sink, progress)?;
+    let shape = (frames, size.height, size.width, 3);
+    Ok(Array4::from_shape_vec(shape, samples).expect("each tick has a frame of the layout's size"))
 }
 
 /// Players guess a missing matrix from the size, so it is stated wherever they could guess wrong.
@@ -134,7 +152,19 @@ fn stated(colour: ColourTags, view: Size, frame: Size, container: Container) -> 
 }
 
 impl Footage {
-    fn of_result(manifest: &Manifest, options: &RenderOptions) -> Result<Self> {
+    fn open(
+        source: &Input,
+        options: &RenderOptions,
+        output: Option<&Path>,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
+        match source.as_path().filter(|path| Manifest::is_at(path)) {
+            Some(path) => Self::of_result(Manifest::read(path)?, options),
+            None => Self::of_scene(&source.open(None, output, progress)?),
+        }
+    }
+
+    fn of_result(manifest: Manifest, options: &RenderOptions) -> Result<Self> {
         Ok(Self {
             playback: manifest.play_with(options.decoder.clone())?,
             fps: manifest.fps,
@@ -147,11 +177,11 @@ impl Footage {
                 is_copied: true,
             }),
             files: manifest.files(),
+            _manifest: Some(manifest),
         })
     }
 
-    fn of_scene(path: &Path, output: &Path, progress: &dyn Progress) -> Result<Self> {
-        let scene = Input::from(path).open(None, Some(output), progress)?;
+    fn of_scene(scene: &mvd::Scene) -> Result<Self> {
         let track = |sound: &mvd::Sound| Track {
             path: sound.path.clone(),
             stream: sound.stream.to_string(),
@@ -159,12 +189,46 @@ impl Footage {
             is_copied: MP4_SOUND.contains(&sound.codec.as_str()),
         };
         Ok(Self {
-            playback: Playback::of_scene(&scene)?,
+            playback: Playback::of_scene(scene)?,
             fps: scene.fps(),
             times: scene.times().cloned(),
             colour: scene.colour(),
             sound: scene.sound().map(track),
             files: scene.files().map(PathBuf::from).collect(),
+            _manifest: None,
         })
+    }
+
+    /// Hands `sink` every frame of the route.
+    fn draw(
+        &mut self,
+        (route, layout): (&Route, &Layout),
+        renderer: Renderer,
+        sink: Sink,
+        progress: &dyn Progress,
+    ) -> Result<()> {
+        let Self { ref mut playback, ref times, fps, colour, .. } = *self;
+        let clip = playback.frames();
+        let frames = route.frames(clip);
+        // The rate is constant, so a frame that has a time shows for as many ticks as that covers.
+        let first_tick = |frame: usize| match times {
+            Some(times) if frame < clip => {
+                ((times.seconds(frame) * fps.as_f64()).round() as usize).min(frames)
+            }
+            _ => (frame * frames).div_ceil(clip),
+        };
+        progress.stage("rendering", frames as u64);
+        let (mut painter, mut frame) = (Painter::new(renderer, layout), 0);
+        while let Some(views) = playback.next_frame()? {
+            painter.advance(views);
+            for tick in first_tick(frame)..first_tick(frame + 1) {
+                let stations = route.stations(playback, frame, tick)?;
+                let pictures = painter.paint(&stations, |it| route.eye(playback, it))?;
+                sink(&layout.arrange(pictures, colour)?)?;
+                progress.advance(1);
+            }
+            frame += 1;
+        }
+        Ok(())
     }
 }

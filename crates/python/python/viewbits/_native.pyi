@@ -1,0 +1,73 @@
+from collections.abc import Sequence
+from typing import Any, TypeAlias, final
+
+import numpy as np
+from numpy.typing import NDArray
+from typing_extensions import Self
+
+from ._call import Call
+from ._compare import Sweep
+from ._scene import Described
+from .typing import Path
+
+_Scene: TypeAlias = Described | Path
+_Settings: TypeAlias = tuple[Path | None, str]
+_Aim: TypeAlias = tuple[float | None, str | None]
+_Curve: TypeAlias = Path | list[list[float]]
+_Qps: TypeAlias = tuple[float, float, int | None]
+_Samples: TypeAlias = NDArray[np.uint8]
+_Packets: TypeAlias = list[tuple[str, int, NDArray[np.int64], NDArray[np.float64]]]
+
+VERSION: str
+
+def encode(
+    call: Call,
+    scene: _Scene,
+    outputs: tuple[Path | None, Path | None],
+    aim: _Aim,
+    settings: _Settings,
+) -> str: ...
+def plan(
+    call: Call, scene: _Scene, output: Path | None, aim: _Aim, block: int, settings: _Settings
+) -> tuple[str, list[list[NDArray[np.float32]]]]: ...
+def pack(call: Call, folders: list[Path], output: Path, segment: float | None) -> str: ...
+def decode(
+    call: Call, coded: Path, output: Path, restore_depth: bool, config: Path | None
+) -> str: ...
+def decode_view(
+    call: Call, coded: Path, view: int | None, restore_depth: bool, config: Path | None
+) -> tuple[_Samples, NDArray[Any]]: ...
+def render(call: Call, source: _Scene, output: Path, keywords: str) -> str: ...
+def render_array(call: Call, source: _Scene, keywords: str) -> _Samples: ...
+def score(
+    call: Call, original: _Scene, coded: _Scene, settings: _Settings, iv_psnr: bool
+) -> str: ...
+def sweep(call: Call, sweep: Sweep) -> str: ...
+def bdrate(anchor: _Curve, test: _Curve, metric: str, interpolation: str) -> str: ...
+def allocate(budget: float, trials: object, method: str, parameters: str) -> _Qps: ...
+def assign_layers(
+    depth: _Samples,
+    equal_layers: int | None,
+    dla: tuple[int | None, float | None, float | None, int | None],
+) -> tuple[bytes, _Samples]: ...
+def order_packets(packets: _Packets) -> NDArray[np.int64]: ...
+def truncate_packets(
+    packets: _Packets, budget: int, split: str | float
+) -> tuple[list[bytes], int, float]: ...
+def parse_stream(data: bytes) -> list[list[tuple[int, float]]]: ...
+def cut_stream(data: bytes, kept: _Samples) -> bytes: ...
+@final
+class Rig:
+    def __new__(cls, cameras: Sequence[Sequence[float]], viewpoints: list[list[float]]) -> Self: ...
+    def pixel_weights(self, camera: int, luma: _Samples) -> NDArray[np.float32]: ...
+    def distortion(
+        self, camera: int, luma: _Samples, depth: _Samples, coded: _Samples
+    ) -> float: ...
+    def block_weights(
+        self, camera: int, luma: _Samples, depth: _Samples, model: str, side: int
+    ) -> NDArray[np.float32]: ...
+
+@final
+class Trials:
+    def rate(self, component: str, qp: float, view_step: int | None) -> tuple[float, float]: ...
+    def distortion(self, qps: _Qps) -> float: ...
