@@ -12,11 +12,12 @@ use axis::Axis;
 const WIDTH: f64 = 520.0;
 /// A phone shows a chart of this width without shrinking its text.
 const NARROW_WIDTH: f64 = 300.0;
-/// The edges of the plot.
+/// The edges of the plot. The left one has room for labels of [`USUAL_LABEL`] letters.
 const LEFT: f64 = 56.0;
 const RIGHT_MARGIN: f64 = 14.0;
 const TOP: f64 = 10.0;
 const BOTTOM: f64 = 270.0;
+const USUAL_LABEL: usize = 4;
 
 const FONT_SIZE: f64 = 13.0;
 /// The font is the reader's, so the legend allows for a wide one.
@@ -138,17 +139,24 @@ impl Chart {
         xs.sort_by(f64::total_cmp);
         xs.dedup();
         let mut table = Table::new([&self.x_title].into_iter().chain(shown().map(|it| &it.label)));
+        let decimals = self.decimals();
         for x in xs {
             let cell = |series: &Series| {
                 series
                     .points
                     .iter()
                     .find(|it| it.0 == x)
-                    .map_or("-".into(), |it| format!("{:.2}", it.1))
+                    .map_or("-".into(), |it| format!("{:.decimals$}", it.1))
             };
             table.push_row([self.name(x).to_string()].into_iter().chain(shown().map(cell)));
         }
         table
+    }
+
+    /// Values that all lie within 1, as those of SSIM do, differ only in later decimals.
+    fn decimals(&self) -> usize {
+        let mut points = self.series.iter().flat_map(|series| &series.points);
+        if points.all(|point| point.1.abs() <= 1.0) { 4 } else { 2 }
     }
 
     fn name(&self, x: f64) -> f64 {
@@ -197,7 +205,11 @@ impl Chart {
             false => Axis::fitted(&xs, 0.6 * pitch),
         };
         let top = if self.mark.is_some() { TOP + LEGEND_ROW } else { TOP };
-        Plot { x, y: Axis::rounded(&ys), bar_width: 0.8 * pitch, top, right: width - RIGHT_MARGIN }
+        let y = Axis::rounded(&ys);
+        let letters = y.ticks.iter().map(|&tick| rounded(tick, 6).to_string().len()).max();
+        let more = letters.unwrap_or(0).saturating_sub(USUAL_LABEL);
+        let left = (LEFT + more as f64 * LETTER_WIDTH).round();
+        Plot { x, y, bar_width: 0.8 * pitch, left, top, right: width - RIGHT_MARGIN }
     }
 
     /// The labels of the x axis, each at its column. Some are left out if they would touch.
@@ -216,24 +228,24 @@ impl Chart {
     }
 
     fn axes(&self, plot: &Plot) -> Markup {
-        let (labels, Plot { top, right, .. }) = (self.labels(plot), plot);
+        let (labels, Plot { left, top, right, .. }) = (self.labels(plot), plot);
         let columns = labels.iter().map(|(column, _)| format!("M{column} {top}V{BOTTOM}"));
-        let rows = plot.y.ticks.iter().map(|&y| format!("M{LEFT} {}H{right}", plot.row(y)));
+        let rows = plot.y.ticks.iter().map(|&y| format!("M{left} {}H{right}", plot.row(y)));
         html! {
             g fill="none" stroke="currentColor" {
                 path stroke-opacity="0.12" d=(columns.chain(rows).collect::<String>()) {}
-                path stroke-opacity="0.6" d={ "M" (LEFT) " " (top) "V" (BOTTOM) "H" (right) } {}
+                path stroke-opacity="0.6" d={ "M" (left) " " (top) "V" (BOTTOM) "H" (right) } {}
             }
             g text-anchor="middle" {
                 @for (column, label) in &labels { text x=(column) y=(BOTTOM + 18.0) { (label) } }
-                text x=((LEFT + right) / 2.0) y=(BOTTOM + 38.0) { (self.x_title) }
+                text x=((left + right) / 2.0) y=(BOTTOM + 38.0) { (self.x_title) }
                 text transform="rotate(-90)" x=(-(top + BOTTOM) / 2.0) y=(FONT_SIZE) {
                     (self.y_title)
                 }
             }
             g text-anchor="end" {
                 @for &y in &plot.y.ticks {
-                    text x=(LEFT - 6.0) y=(rounded(plot.row(y) + 4.5, 1)) { (rounded(y, 6)) }
+                    text x=(left - 6.0) y=(rounded(plot.row(y) + 4.5, 1)) { (rounded(y, 6)) }
                 }
             }
         }
@@ -241,6 +253,7 @@ impl Chart {
 
     fn draw(&self, index: usize, plot: &Plot) -> Markup {
         let Series { label, marks, points } = &self.series[index];
+        let decimals = self.decimals() as i32;
         let place = |&(x, y): &(f64, f64)| (plot.column(x), plot.row(y));
         let shape = |point @ &(x, y): &(f64, f64)| match marks {
             Marks::Bars => {
@@ -254,7 +267,7 @@ impl Chart {
             g fill=(colour(index)) {
                 (line(index, *marks, points.iter().map(place)))
                 @for point in points {
-                    @let value = format!("{label}: {} at {}", rounded(point.1, 2), self.name(point.0));
+                    @let value = format!("{label}: {} at {}", rounded(point.1, decimals), self.name(point.0));
                     @let fill = (*marks == Marks::Line).then_some("transparent");
                     @if plot.right < NARROW_WIDTH {
                         path d=(shape(point)) fill=[fill] data-value=(value) {}
@@ -268,7 +281,7 @@ impl Chart {
 
     /// Its entries, in as many rows as they take, and the height of the whole chart.
     fn legend(&self, plot: &Plot) -> (Markup, f64) {
-        let left = if plot.right < NARROW_WIDTH { 0.0 } else { LEFT };
+        let left = if plot.right < NARROW_WIDTH { 0.0 } else { plot.left };
         let (mut x, mut y, mut entries) = (left, LEGEND_TOP, Vec::new());
         for (index, series) in self.series.iter().enumerate() {
             if series.points.is_empty() {
@@ -304,13 +317,14 @@ struct Plot {
     y: Axis,
     /// In the unit of x.
     bar_width: f64,
+    left: f64,
     top: f64,
     right: f64,
 }
 
 impl Plot {
     fn column(&self, x: f64) -> f64 {
-        rounded(LEFT + (self.right - LEFT) * self.x.fraction(x), 1)
+        rounded(self.left + (self.right - self.left) * self.x.fraction(x), 1)
     }
 
     fn row(&self, y: f64) -> f64 {
@@ -320,7 +334,7 @@ impl Plot {
     /// A dashed line at `x`, under a label that stays inside the drawing.
     fn pointer(&self, x: f64, label: &str) -> Markup {
         let (column, half) = (self.column(x), label.width() as f64 * LETTER_WIDTH / 2.0);
-        let middle = rounded(column.min(self.right - half).max(LEFT + half), 1);
+        let middle = rounded(column.min(self.right - half).max(self.left + half), 1);
         html! {
             g fill=(MARK_COLOUR) {
                 path stroke=(MARK_COLOUR) stroke-dasharray="4 3" d={ "M" (column) " " (self.top - 4.0) "V" (BOTTOM) } {}
@@ -365,6 +379,16 @@ mod tests {
         let plot = chart.plot(WIDTH);
         assert_eq!([plot.row(0.0), plot.row(50.0)], [BOTTOM, TOP]);
         assert!(chart.to_svg().contains(&format!(" {}V{TOP}H", plot.row(30.0))));
+    }
+
+    #[test]
+    fn small_values_keep_their_decimals_and_get_room_for_them() {
+        let mut chart = Chart::logarithmic("rate", "SSIM");
+        chart.push("a", Marks::LineAndPoints, [(100.0, 0.9589), (400.0, 0.9902)]);
+        assert!(chart.plot(WIDTH).left > LEFT);
+        assert!(
+            chart.to_svg().contains("a: 0.9902") && chart.to_table().to_text().contains("0.9589")
+        );
     }
 
     #[test]

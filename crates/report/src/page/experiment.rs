@@ -130,7 +130,7 @@ fn headline(page: &ExperimentPage<'_>) -> Markup {
         a.small_overlap.is_some().cmp(&b.small_overlap.is_some()).then(of_a.total_cmp(of_b))
     });
     let remark = |overlap: Option<f64>| match overlap {
-        Some(overlap) => format!("rests on an overlap of {:.0}%", 100.0 * overlap),
+        Some(overlap) => format!("rests on an overlap of {:.0}%", (100.0 * overlap).floor()),
         None => format!("against {}", page.anchor),
     };
     html! {
