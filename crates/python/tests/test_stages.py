@@ -162,12 +162,14 @@ class Stage:
     def half(self):
         return self.gain / 2
 
-    def __call__(self, picture):
+    @numpy.errstate(all="raise")
+    def offset(self, picture, *, more):
         others = sum(TABLE[it] for it in range(9) if picture.kind in KINDS)
-        return self.half * by_level(picture.level) + helper.extra() + others
+        return self.half * by_level(picture.level) + helper.extra() + others + more
 
 scene = viewbits.Scene(numpy.zeros((16, 16, 3), "uint8"), numpy.eye(16))
-methods = [{"method": {"frame": Stage(1.5)}}]
+stage = functools.partial(Stage(1.5).offset, more=0.125)
+methods = [{"method": {"frame": functools.update_wrapper(stage, Stage.offset)}}]
 results = viewbits.experiment(output="results", scenes=[scene], methods=methods, qps=[30])
 print(cached := results["points"][0]["cached"])
 """
@@ -195,7 +197,7 @@ def test_the_cache_holds_until_something_that_a_stage_uses_changes(
     changes = [
         *[("Stage(1.5)", "Stage(1.6)"), ("gain / 2", "gain / 3"), ("slope=2", "slope=3")],
         *[("slope *", "slope +"), ("0.001", "0.002"), ('"P", ', ""), ("sqrt", "cbrt")],
-        *[("0.25", "0.26"), ("0.75", "0.76"), ("range(9)", "range(8)")],
+        *[("0.25", "0.26"), ("0.75", "0.76"), ("range(9)", "range(8)"), ("0.125", "0.5")],
     ]
     assert [it for it in changes if is_cached(*it)] == []
 

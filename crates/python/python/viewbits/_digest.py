@@ -1,7 +1,7 @@
 """A hash of all that a function's answers depend on, by which experiments cache its points.
 
 It is the hash of a pickle. Pickle stores code by its name alone, so the user's own functions,
-classes and modules are replaced with what they hold. Installed ones go by their name and version.
+classes and modules are replaced with what they hold. Installed ones go by their file and version.
 """
 
 import dis
@@ -24,6 +24,7 @@ BOOKKEEPING = {
     *("__annotate_func__", "__annotations__", "__annotations_cache__", "__dataclass_fields__"),
     "__warningregistry__",
 }
+WRAPPERS = (staticmethod, classmethod, type(cache(len)))
 
 
 def digest(value: object) -> str:
@@ -60,9 +61,7 @@ class _Pickler(pickle.Pickler):
         if isinstance(obj, MappingProxyType):
             return [dict(obj)]
         if not isinstance(obj, FunctionType | type | ModuleType):
-            # These wrap a function, as `staticmethod` and `functools.cache` do.
-            is_wrapper = type(obj).__module__ in ("builtins", "functools")
-            return [obj.__wrapped__] if is_wrapper and hasattr(obj, "__wrapped__") else None
+            return [obj.__wrapped__] if isinstance(obj, WRAPPERS) else None
         if obj in self.seen:
             return self.seen[obj]
         self.seen[obj] = len(self.seen)
@@ -76,7 +75,7 @@ def _function(function: FunctionType) -> list[object]:
             cells.append(cell.cell_contents)
     # A library's decorator holds the user's function in its closure.
     if release := _release(function.__globals__.get("__name__", "")):
-        return [release, function.__code__.co_name, cells, getattr(function, "__wrapped__", None)]
+        return [release, function.__code__, cells, getattr(function, "__wrapped__", None)]
     defaults = [function.__defaults__, function.__kwdefaults__]
     return [function.__code__, defaults, cells, vars(function), list(_uses(function))]
 
@@ -99,25 +98,29 @@ def _uses(function: FunctionType) -> Iterator[object]:
 def _namespace(owner: type | ModuleType) -> list[object]:
     module = owner.__module__ if isinstance(owner, type) else owner.__name__
     if release := _release(module):
-        return [release, module, owner.__name__]
+        return [release, getattr(owner, "__qualname__", None)]
     members = {name: it for name, it in vars(owner).items() if name not in BOOKKEEPING}
     return [owner.__name__, getattr(owner, "__bases__", ()), members]
 
 
 def _release(module: str) -> str | None:
-    """The name and version of the installed package that `module` is in. None for the user's."""
-    name = module.partition(".")[0]
-    package = sys.modules.get(name)
+    """What stands for an installed `module`: its version and its file. None for others."""
+    package = module.partition(".")[0]
     file = getattr(sys.modules.get(module), "__file__", None)
-    is_installed = file is not None and not _libraries().isdisjoint(Path(file).parents)
-    if name == "__main__" or not (
-        is_installed or name in sys.stdlib_module_names or name == "viewbits"
-    ):
+    if file is None:
+        return module if package in sys.stdlib_module_names else None
+    if package == "__main__" or _libraries().isdisjoint(Path(file).parents):
         return None
-    return f"{name} {getattr(package, '__version__', '')}"
+    return f"{module} {getattr(sys.modules.get(package), '__version__', '')} {_source(file)}"
+
+
+@cache
+def _source(file: str) -> str:
+    """A package of the user's may be installed again without a new version."""
+    return hashlib.blake2b(Path(file).read_bytes()).hexdigest() if file.endswith(".py") else ""
 
 
 @cache
 def _libraries() -> frozenset[Path]:
     folders = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
-    return frozenset(map(Path, folders))
+    return frozenset([*map(Path, folders), Path(__file__).parent])
