@@ -33,7 +33,7 @@
 /**
  * Rises when a version adds to this header.
  */
-#define VB_API_VERSION 1
+#define VB_API_VERSION 2
 
 /**
  * The call succeeded.
@@ -202,6 +202,56 @@
 #define VB_PRIORITY_FRONT_MOST 1
 
 /**
+ * An effort: it renders few rows, and tries one QP.
+ */
+#define VB_EFFORT_FAST 0
+
+/**
+ * An effort: the best saving for its time.
+ */
+#define VB_EFFORT_DEFAULT 1
+
+/**
+ * An effort: it renders all rows, and tries the most QPs.
+ */
+#define VB_EFFORT_SLOW 2
+
+/**
+ * A role: the picture refers to no other instant.
+ */
+#define VB_ROLE_INTRA 0
+
+/**
+ * A role: it predicts from the past alone.
+ */
+#define VB_ROLE_ANCHOR 1
+
+/**
+ * A role: a B picture that others predict from.
+ */
+#define VB_ROLE_REFERENCE 2
+
+/**
+ * A role: a B picture that none does.
+ */
+#define VB_ROLE_LEAF 3
+
+/**
+ * The farthest that a picture's frame may lie from a reference's, or past all frames before it.
+ */
+#define VB_MAX_DISTANCE 64
+
+/**
+ * A reference that a picture does not have.
+ */
+#define VB_NO_REFERENCE -1
+
+/**
+ * The most columns or rows in a block that `vb_rendered_cost_*` prices.
+ */
+#define VB_MAX_BLOCK 128
+
+/**
  * One original depth picture with its weights, ready to cost coded blocks.
  */
 typedef struct VbDepthCost VbDepthCost;
@@ -221,6 +271,22 @@ typedef struct VbHistogram VbHistogram;
  * The layer of each 16x16 macroblock of a picture. Layer 0 is in front.
  */
 typedef struct VbLayerMap VbLayerMap;
+
+/**
+ * Gives each picture of one pass its slope, and keeps the pass on course for its bits.
+ */
+typedef struct VbPacer VbPacer;
+
+/**
+ * The plan of all textures of a clip, or of all its depth. It holds about 30 bytes for every 16x16
+ * block of every picture, and the last 128 frames at half size.
+ */
+typedef struct VbPlanner VbPlanner;
+
+/**
+ * One depth picture with all that it is rendered with, ready to cost coded blocks.
+ */
+typedef struct VbRenderedCost VbRenderedCost;
 
 /**
  * Cameras, and the viewpoints that are rendered from them.
@@ -356,7 +422,7 @@ typedef struct VbPlane {
     uint32_t sample_size;
     /**
      * The low bits of a sample that are in use: 8, or with `uint16_t` samples up to 16. All calls
-     * but `vb_depth_cost_new` look at the top 8 of them.
+     * but `vb_depth_cost_new` look at the top 8 of them, rounded where the plane is in a `VbView`.
      */
     uint32_t bit_depth;
     /**
@@ -795,6 +861,217 @@ typedef struct VbLayerPart {
     uint32_t step;
 } VbLayerPart;
 
+/**
+ * The settings of `auto`, which holds every block of every stream to one slope. A slope is the
+ * price of a bit in the viewpoints' error, written as the QP of a block of texture from which
+ * nothing is predicted. `vb_auto_default_settings` writes every field, and you may change any
+ * before `vb_planner_new` and `vb_rendered_cost_new`.
+ */
+typedef struct VbAutoSettings {
+    /**
+     * How much true depth counts where no viewpoint sees its error, from 0 to 1000. The default
+     * is 0.06.
+     */
+    double geometry;
+    /**
+     * The side of the blocks that have a QP of their own: 16, 32, 64 or 128. The default is 16.
+     */
+    uint32_t block_side;
+    /**
+     * A `VB_EFFORT_*`.
+     */
+    uint32_t effort;
+    /**
+     * Lambdas and costs are in the squared error of samples of so many bits, from 8 to 16: your
+     * bit depth, or 8 if your encoder scales its errors down, as HM does. The default is 8.
+     */
+    uint32_t error_bit_depth;
+    /**
+     * 1, the default, if you follow each block's lambda and use the rendered cost. 0 if you take
+     * only QPs, for which other constants were fitted.
+     */
+    uint32_t in_loop;
+    /**
+     * Leave 0.
+     */
+    uint64_t reserved[8];
+} VbAutoSettings;
+
+/**
+ * A picture as you will code it. You write every field before `vb_planner_add`.
+ */
+typedef struct VbPlannedPicture {
+    /**
+     * Its camera's index in the rig.
+     */
+    uint32_t camera;
+    /**
+     * Its number in its view's display order, from 0.
+     */
+    uint32_t frame;
+    /**
+     * The frame of its nearest reference in the past, or `VB_NO_REFERENCE`.
+     */
+    int32_t past;
+    /**
+     * The frame of its nearest reference in the future, or `VB_NO_REFERENCE`.
+     */
+    int32_t future;
+    /**
+     * The camera whose picture of the same frame it predicts from, or `VB_NO_REFERENCE`.
+     */
+    int32_t other_camera;
+    /**
+     * Leave 0.
+     */
+    uint64_t reserved[2];
+} VbPlannedPicture;
+
+/**
+ * One camera's pictures at one instant. You write every field before the call that reads it.
+ * Start from all zeros: a plane that stays so is one that you do not have. Samples of more than
+ * 8 bits are rounded.
+ */
+typedef struct VbView {
+    /**
+     * The original Y, Cb and Cr. Chroma is 4:2:0. Without it, an edge between two colours of one
+     * brightness may tear.
+     */
+    struct VbPlane texture[3];
+    /**
+     * The original depth.
+     */
+    struct VbPlane depth;
+    /**
+     * What a receiver gets of the texture. Without it, the original stands in.
+     */
+    struct VbPlane decoded_texture[3];
+    /**
+     * What a receiver gets of the depth, if that is coded by now. The next view then makes up for
+     * its errors.
+     */
+    struct VbPlane decoded_depth;
+    /**
+     * Leave 0.
+     */
+    uint64_t reserved[8];
+} VbView;
+
+/**
+ * How to code a picture as a whole. The library writes every field.
+ */
+typedef struct VbPicturePlan {
+    /**
+     * The QP of its slices, from 0 to 51 as at 8 bits. You round it.
+     */
+    double qp;
+    /**
+     * The squared error that one bit is worth at that QP.
+     */
+    double lambda;
+    /**
+     * A block keeps the QP in force if that is this near to its own.
+     */
+    double qp_tolerance;
+    /**
+     * As it was asked for.
+     */
+    uint32_t frame;
+    /**
+     * A `VB_ROLE_*`.
+     */
+    uint32_t role;
+    /**
+     * 0 if you should not deblock it: that would move edges of depth after they were judged.
+     */
+    uint32_t deblock;
+    /**
+     * 1 if its blocks go by the rendered cost. 0 for texture, and for depth near lossless.
+     */
+    uint32_t rendered;
+    /**
+     * The settings' `VB_EFFORT_*`.
+     */
+    uint32_t effort;
+    /**
+     * How many cameras the rig has.
+     */
+    uint32_t cameras;
+    /**
+     * Room for later versions.
+     */
+    uint64_t reserved[4];
+} VbPicturePlan;
+
+/**
+ * How to code one block. The library writes every field.
+ */
+typedef struct VbBlockPlan {
+    /**
+     * From 0 to 51, as at 8 bits. You round it.
+     */
+    double qp;
+    /**
+     * The squared error that one bit is worth, in all of the block's decisions. Its root is for
+     * the motion search. It goes on past both ends of the QP range.
+     */
+    double lambda;
+    /**
+     * What to multiply the rendered cost by, so that it goes with `lambda`.
+     */
+    double cost_scale;
+} VbBlockPlan;
+
+/**
+ * One pass over all textures, or over all depth. The library writes every field.
+ */
+typedef struct VbPass {
+    /**
+     * The slope that it centres on, for `vb_planner_propagate`.
+     */
+    double slope;
+    /**
+     * It counts up from 0. Keep the pass's streams under it, since any but a draft may be chosen.
+     */
+    uint32_t number;
+    /**
+     * `VB_TEXTURE` or `VB_DEPTH`.
+     */
+    uint32_t component;
+    /**
+     * 1 if only its bits matter, so that you may code it with faster settings.
+     */
+    uint32_t is_draft;
+    /**
+     * For depth: the number of the pass whose decoded textures it goes with.
+     */
+    uint32_t texture_pass;
+} VbPass;
+
+/**
+ * Codes `pass`. For each picture, take `vb_pacer_slope`, plan and code the picture at that, and
+ * call `vb_pacer_record`. The library owns `pacer`, which lasts until you return.
+ */
+typedef int32_t (*VbPassCallback)(void *opaque, const struct VbPass *pass, struct VbPacer *pacer);
+
+/**
+ * The passes that meet a budget. The library writes every field.
+ */
+typedef struct VbFit {
+    /**
+     * Their numbers, by `VB_TEXTURE` and `VB_DEPTH`.
+     */
+    uint32_t passes[2];
+    /**
+     * The slopes that they centre on.
+     */
+    double slopes[2];
+    /**
+     * Their rate together, in kbit/s.
+     */
+    double kbps;
+} VbFit;
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -826,6 +1103,12 @@ VbStatus vb_rig_new(const struct VbCamera *cameras,
                     const struct VbViewpoint *viewpoints,
                     size_t viewpoint_count,
                     struct VbRig **rig);
+
+/**
+ * Sets the column of a camera's principal point, which is HTM's CShift. All start at 0, and only
+ * their differences count: in the rendered cost, and in the look-ahead between views.
+ */
+VbStatus vb_rig_set_principal_point(struct VbRig *rig, size_t camera, double column);
 
 /**
  * Frees a rig that no thread is using.
@@ -890,13 +1173,22 @@ VbStatus vb_depth_cost_new(const struct VbWeightMap *map,
                            struct VbDepthCost **cost);
 
 /**
+ * Has `cost` count in the squared error of samples of `bit_depth` bits, from 8 to 16. A new one
+ * counts as at 8 bits, whatever its samples have. So at 10 bits, call this with 10 if your lambda
+ * is for the plain sum of squared differences, as in JM and x264: costs are then 16 times as large.
+ * HM scales its errors down to 8 bits, and needs no call.
+ */
+VbStatus vb_depth_cost_set_error_bit_depth(struct VbDepthCost *cost, uint32_t bit_depth);
+
+/**
  * Frees a cost function that no thread is using.
  */
 void vb_depth_cost_free(struct VbDepthCost *cost);
 
 /**
  * Returns what it costs to code the block at (`x`, `y`) as `coded`: use it in place of the sum of
- * squared differences. A negative result is a `VbStatus`.
+ * squared differences, which past 8 bits takes `vb_depth_cost_set_error_bit_depth`. A negative
+ * result is a `VbStatus`.
  *
  * `coded` is the block's own top left sample, and `stride` is in samples. The block may reach into
  * the padding that fills the last 16x16 macroblocks, which is read but costs nothing. Squares of
@@ -1253,6 +1545,172 @@ VbStatus vb_layers_order_by_gain(const uint8_t *layer_counts,
                                  const struct VbPacket *layers,
                                  struct VbLayerPart *parts,
                                  size_t part_count);
+
+/**
+ * Writes the defaults. Any thread.
+ */
+VbStatus vb_auto_default_settings(struct VbAutoSettings *settings);
+
+/**
+ * Makes an empty planner for `component`, which is `VB_TEXTURE` or `VB_DEPTH`, for you to free.
+ * Any thread.
+ */
+VbStatus vb_planner_new(const struct VbAutoSettings *settings,
+                        uint32_t component,
+                        struct VbPlanner **planner);
+
+/**
+ * Frees a planner that no thread is using.
+ */
+void vb_planner_free(struct VbPlanner *planner);
+
+/**
+ * Looks ahead at one picture: how well each block is predicted, from where, and what its errors
+ * cost. Add each picture after its references, as in your coding order. Of `view`, only the
+ * originals are read. Cameras that move have another `rig` for each frame.
+ */
+VbStatus vb_planner_add(struct VbPlanner *planner,
+                        const struct VbRig *rig,
+                        const struct VbPlannedPicture *picture,
+                        const struct VbView *view);
+
+/**
+ * Passes each block's weight on to its references, from the last picture to the first, for a pass
+ * at about `slope`. Call it after the last `vb_planner_add`, and again before each pass.
+ */
+VbStatus vb_planner_propagate(struct VbPlanner *planner, double slope);
+
+/**
+ * Writes the plan of one picture at `slope`, and those of its squares of `block_side` in raster
+ * order. The last row and column of squares may be cut short, and `count` includes them. Threads
+ * may share `planner`.
+ */
+VbStatus vb_planner_plan(const struct VbPlanner *planner,
+                         uint32_t camera,
+                         uint32_t frame,
+                         double slope,
+                         struct VbPicturePlan *picture,
+                         struct VbBlockPlan *blocks,
+                         size_t count);
+
+/**
+ * Makes the cost function of the depth of `camera` at one instant, for you to free. It warps each
+ * candidate to the rig's viewpoints, so it knows what is hidden and what the other view fills in.
+ *
+ * `views` has one for each of the rig's cameras, of which only `camera` and those beside it are
+ * read. All is copied. `plan` is the picture's, by whose role and frame the rows to render are
+ * picked. With NULL all are rendered, and the cost goes with the texture's lambda as it is.
+ * Threads may share `rig`.
+ */
+VbStatus vb_rendered_cost_new(const struct VbRig *rig,
+                              const struct VbAutoSettings *settings,
+                              const struct VbView *views,
+                              size_t view_count,
+                              size_t camera,
+                              const struct VbPicturePlan *plan,
+                              struct VbRenderedCost **cost);
+
+/**
+ * Makes a handle to the same picture for another thread, for you to free. That is quick, and the
+ * two may be freed in any order. Threads may share `cost`.
+ */
+VbStatus vb_rendered_cost_share(const struct VbRenderedCost *cost, struct VbRenderedCost **other);
+
+/**
+ * Frees a cost function that no thread is using.
+ */
+void vb_rendered_cost_free(struct VbRenderedCost *cost);
+
+/**
+ * Writes what it costs to code the block at (`x`, `y`) as `coded`. Times the block's `cost_scale`,
+ * use it in place of the sum of squared differences. The original costs 0. A block that renders
+ * better than that costs less, which an encoder with unsigned costs may raise to 0.
+ *
+ * `coded` is the block's own top left sample, and `stride` is in samples. Each side is at most
+ * `VB_MAX_BLOCK`. What lies outside the picture is not read, and costs nothing. Rows are rendered
+ * when they are first needed and the last 256 are kept, so go through the picture downwards.
+ */
+VbStatus vb_rendered_cost_strided8(struct VbRenderedCost *cost,
+                                   const uint8_t *coded,
+                                   ptrdiff_t stride,
+                                   uint32_t x,
+                                   uint32_t y,
+                                   uint32_t width,
+                                   uint32_t height,
+                                   double *result);
+
+/**
+ * As `vb_rendered_cost_strided8`, for 16-bit samples of the original's bit depth.
+ */
+VbStatus vb_rendered_cost_strided16(struct VbRenderedCost *cost,
+                                    const uint16_t *coded,
+                                    ptrdiff_t stride,
+                                    uint32_t x,
+                                    uint32_t y,
+                                    uint32_t width,
+                                    uint32_t height,
+                                    double *result);
+
+/**
+ * As `vb_rendered_cost_strided8`, for JM's row pointers. `rows` is the whole coded picture, so the
+ * block starts at `rows[y][x]`. Nothing is written to it.
+ */
+VbStatus vb_rendered_cost_rows8(struct VbRenderedCost *cost,
+                                uint8_t *const *rows,
+                                uint32_t x,
+                                uint32_t y,
+                                uint32_t width,
+                                uint32_t height,
+                                double *result);
+
+/**
+ * As `vb_rendered_cost_rows8`, for 16-bit samples of the original's bit depth.
+ */
+VbStatus vb_rendered_cost_rows16(struct VbRenderedCost *cost,
+                                 uint16_t *const *rows,
+                                 uint32_t x,
+                                 uint32_t y,
+                                 uint32_t width,
+                                 uint32_t height,
+                                 double *result);
+
+/**
+ * Has `trial` code one block of a plan, and writes the cheapest candidate. `previous_qp` is the QP
+ * in force. A block that goes by the rendered cost is tried at a few more QPs, and any other once.
+ * Each candidate's cost has the block's own `lambda`, whatever its QP. The first trial is of all
+ * modes, and of equal costs the earliest wins. Any thread.
+ */
+VbStatus vb_block_search(const struct VbPicturePlan *picture,
+                         const struct VbBlockPlan *block,
+                         int32_t previous_qp,
+                         VbMacroblockCallback trial,
+                         void *opaque,
+                         struct VbCandidate *best);
+
+/**
+ * Has `code` make passes until two take at most `budget_kbps` together over `seconds`, and at least
+ * 98% of it unless even the finest slope takes less. Most clips need one or two drafts and one final
+ * pass of each component. `textures` is their planner, by which the first slope is guessed. It is
+ * not read after that, and may be NULL. Any thread.
+ */
+VbStatus vb_fit_slope(const struct VbPlanner *textures,
+                      double budget_kbps,
+                      double seconds,
+                      VbPassCallback code,
+                      void *opaque,
+                      struct VbFit *fit);
+
+/**
+ * Writes the slope for the next picture. Threads may share `pacer`.
+ */
+VbStatus vb_pacer_slope(const struct VbPacer *pacer, double *slope);
+
+/**
+ * Notes that a picture took `bits`, with its headers, at `slope`. `picture` is any small index that
+ * is the same for it in every pass, such as frame times cameras plus camera. An encoder that lags
+ * may record a picture after it has asked for the slopes of later ones.
+ */
+VbStatus vb_pacer_record(struct VbPacer *pacer, size_t picture, double slope, uint32_t bits);
 
 #ifdef __cplusplus
 }  // extern "C"

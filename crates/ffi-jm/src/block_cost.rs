@@ -11,7 +11,7 @@ use crate::status::{Failure, Result, guard_value};
 use crate::weights::VbDepthCost;
 
 /// Where a block's coded samples are.
-trait Source: Copy {
+pub(crate) trait Source: Copy {
     type Sample: Sample;
 
     fn is_usable(self, width: usize) -> bool;
@@ -34,7 +34,7 @@ trait Source: Copy {
 /// The block's top left sample, and the stride.
 #[derive(Clone, Copy)]
 #[repr(C)]
-struct Strided<S>(*const S, isize);
+pub(crate) struct Strided<S>(pub(crate) *const S, pub(crate) isize);
 
 impl<S: Sample> Source for Strided<S> {
     type Sample = S;
@@ -61,7 +61,7 @@ impl<S: Sample> Source for Strided<S> {
 /// The whole picture's row pointers.
 #[derive(Clone, Copy)]
 #[repr(C)]
-struct Rows<S>(*const *mut S);
+pub(crate) struct Rows<S>(pub(crate) *const *mut S);
 
 impl<S: Sample> Source for Rows<S> {
     type Sample = S;
@@ -161,7 +161,7 @@ unsafe extern "C" fn square<const SIDE: usize, C: Source>(
     if coded.is_usable(SIDE)
         && let Some(found) = cost.cost.quick_square::<SIDE, _>(block.x, block.y, rows)
     {
-        return found;
+        return found * cost.unit;
     }
     // SAFETY: the caller's promise.
     unsafe { any_block(Some(cost), coded, x, y, size) }
@@ -176,13 +176,13 @@ unsafe extern "C" fn any_block<C: Source>(
     size: Size,
 ) -> f64 {
     guard_value(|| -> Result<f64> {
-        let (cost, block) = (&given("cost", cost)?.cost, rect(x, y, size));
+        let (VbDepthCost { cost, unit, .. }, block) = (given("cost", cost)?, rect(x, y, size));
         if !coded.is_usable(block.width) {
             return Err(coded.failure());
         }
         // SAFETY: only the rows of a block inside the picture are asked for.
         let rows = move |y| unsafe { coded.row(block, y) };
-        cost.block(block, rows).map_err(|error| match error {
+        cost.block(block, rows).map(|found| found * unit).map_err(|error| match error {
             vsd_model::Error::MissingRow => coded.failure(),
             _ => error.into(),
         })

@@ -25,9 +25,12 @@ mod layers;
 
 mod priority;
 
+mod auto;
+
 mod arguments;
 mod block_cost;
 
+pub use auto::*;
 pub use frame::*;
 pub use layers::*;
 pub use macroblock::*;

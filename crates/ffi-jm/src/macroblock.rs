@@ -52,7 +52,7 @@ pub struct VbCandidate {
 pub type VbMacroblockCallback =
     Option<unsafe extern "C" fn(opaque: *mut c_void, candidate: *mut VbCandidate) -> i32>;
 
-struct Trials {
+pub(crate) struct Trials {
     callback: unsafe extern "C" fn(*mut c_void, *mut VbCandidate) -> i32,
     opaque: *mut c_void,
     /// The search cannot be stopped, but after a failure the callback is spared the rest.
@@ -60,6 +60,17 @@ struct Trials {
 }
 
 impl Trials {
+    pub(crate) fn new(trial: VbMacroblockCallback, opaque: *mut c_void) -> Result<Self> {
+        Ok(Self { callback: given("trial", trial)?, opaque, outcome: Ok(()) })
+    }
+
+    /// The `best` of a search, unless a trial has failed.
+    pub(crate) fn finish(self, best: Candidate<i32>) -> Result<VbCandidate> {
+        let Candidate { qp, mode, cost, sends_qp } = best;
+        self.outcome?;
+        Ok(VbCandidate { qp: qp.get().into(), mode, cost, sends_qp: sends_qp.into() })
+    }
+
     fn code(&self, qp: Qp, mode: i32) -> Result<Candidate<i32>> {
         let mut trial = VbCandidate { qp: qp.get().into(), mode, cost: f64::NAN, sends_qp: 0 };
         // SAFETY: the header's contract.
@@ -124,9 +135,8 @@ pub unsafe extern "C" fn vb_macroblock_search(
             VB_MACROBLOCK_FAST => MacroblockSearch::Fast { range },
             other => return Err(Failure::illegal("method", other, "a VB_MACROBLOCK_*")),
         };
-        let mut trials = Trials { callback: given("trial", trial)?, opaque, outcome: Ok(()) };
-        let Candidate { qp, mode, cost, sends_qp } = search.run(Qp::new(centre_qp)?, &mut trials);
-        trials.outcome?;
-        Ok(VbCandidate { qp: qp.get().into(), mode, cost, sends_qp: sends_qp.into() })
+        let mut trials = Trials::new(trial, opaque)?;
+        let best = search.run(Qp::new(centre_qp)?, &mut trials);
+        trials.finish(best)
     })
 }

@@ -29,10 +29,17 @@ pub struct VbPlane {
     /// 1 for `uint8_t` samples and 2 for `uint16_t`: JM's `sizeof(imgpel)`.
     pub sample_size: u32,
     /// The low bits of a sample that are in use: 8, or with `uint16_t` samples up to 16. All calls
-    /// but `vb_depth_cost_new` look at the top 8 of them.
+    /// but `vb_depth_cost_new` look at the top 8 of them, rounded where the plane is in a `VbView`.
     pub bit_depth: u32,
     /// Leave 0.
     pub reserved: [u64; 2],
+}
+
+/// The 8-bit level that is nearest to a sample of `bit_depth` bits.
+#[inline]
+pub(crate) fn rounded(sample: u16, bit_depth: u32) -> u8 {
+    let shift = bit_depth - 8;
+    ((u32::from(sample) + (1 << shift >> 1)) >> shift).min(255) as u8
 }
 
 /// A plane whose fields have been checked, and whose pointers can be read.
@@ -89,6 +96,15 @@ impl<'a> Plane<'a> {
         let shape = self.shape().strides((stride as usize, 1));
         // SAFETY: `new` was promised these samples, and has bounded the stride.
         Ok(unsafe { ArrayView2::from_shape_ptr(shape, data.cast::<u8>()) }.into())
+    }
+
+    /// Each sample, rounded to 8 bits.
+    pub(crate) fn rounded(&self) -> Result<Array2<u8>> {
+        let bit_depth = self.fields.bit_depth;
+        match self.fields.sample_size {
+            1 => self.collect(|sample: u8| sample),
+            _ => self.collect(move |sample| rounded(sample, bit_depth)),
+        }
     }
 
     /// The samples with all their bits.

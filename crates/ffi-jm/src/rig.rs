@@ -2,11 +2,14 @@
 
 use std::mem::MaybeUninit;
 
-use vsd_model::{BlockModel, BlockThresholds, Camera, Rig, Sensitivity, Viewpoint};
+use vsd_model::model::Position;
+use vsd_model::{
+    BlockModel, BlockThresholds, Camera, Contribution, Rig, Sensitivity, Viewpoint, Warp,
+};
 
 use crate::arguments::{answer, array, check_reserved, create, given};
 use crate::plane::{Plane, VbPlane};
-use crate::status::{Failure, Result, VbStatus};
+use crate::status::{Failure, Result, VbStatus, guard};
 
 /// A camera of a parallel, rectified rig, as in HTM's camera files. You write every field before
 /// `vb_rig_new`.
@@ -66,15 +69,62 @@ pub struct VbImportanceSettings {
 /// Cameras, and the viewpoints that are rendered from them.
 pub struct VbRig {
     rig: Rig,
-    cameras: usize,
+    pub(crate) cameras: Vec<VbCamera>,
+    principal_points: Vec<f64>,
+    viewpoints: Vec<VbViewpoint>,
 }
 
 impl VbRig {
-    fn with_camera(&self, camera: usize) -> Result<&Rig> {
-        match camera < self.cameras {
+    pub(crate) fn with_camera(&self, camera: usize) -> Result<&Rig> {
+        match camera < self.cameras.len() {
             true => Ok(&self.rig),
-            false => Err(Failure::illegal("camera", camera, format!("under {}", self.cameras))),
+            false => {
+                Err(Failure::illegal("camera", camera, format!("under {}", self.cameras.len())))
+            }
         }
+    }
+
+    /// The magnitude of 1/Z at depth 0 and at depth 255.
+    pub(crate) fn inverse_range(&self, camera: usize) -> [f64; 2] {
+        let VbCamera { z_near, z_far, .. } = self.cameras[camera];
+        [z_far, z_near].map(|z| z.recip().abs())
+    }
+
+    /// How the pixels of `camera` move to a place with its own principal point.
+    fn warp(&self, camera: usize, (to, principal_point): (f64, f64)) -> Warp {
+        let VbCamera { position, focal_length, z_near, z_far } = self.cameras[camera];
+        let parallax = focal_length * (position - to);
+        Warp {
+            offset: parallax / z_far + principal_point - self.principal_points[camera],
+            per_level: parallax * (z_near.recip() - z_far.recip()) / 255.0,
+        }
+    }
+
+    pub(crate) fn warp_between(&self, camera: usize, other: usize) -> Warp {
+        self.warp(camera, (self.cameras[other].position, self.principal_points[other]))
+    }
+
+    /// The viewpoints that are synthesized with the depth of `camera`.
+    pub(crate) fn positions_beside(&self, camera: usize) -> Vec<Position> {
+        let position = |own: &Contribution| {
+            let shares = |other: &usize| {
+                self.rig.contributions(*other).iter().any(|it| it.viewpoint == own.viewpoint)
+            };
+            let other = (0..self.cameras.len()).filter(|&it| it != camera).find(shares);
+            let mut between = [camera, other.unwrap_or(camera)];
+            let [mine, theirs] = between.map(|it| self.principal_points[it]);
+            let to =
+                (self.viewpoints[own.viewpoint].position, theirs + own.blend * (mine - theirs));
+            between.sort_by(|&a, &b| self.cameras[a].position.total_cmp(&self.cameras[b].position));
+            Position {
+                weight: own.weight,
+                between,
+                warps: between.map(|it| self.warp(it, to)),
+                distances: between.map(|it| (self.cameras[it].position - to.0).abs()),
+            }
+        };
+        let moving = self.rig.contributions(camera).iter().filter(|it| it.shift_per_level != 0.0);
+        moving.map(position).collect()
     }
 }
 
@@ -99,10 +149,33 @@ pub unsafe extern "C" fn vb_rig_new(
         };
         let camera =
             |it: &VbCamera| Ok(Camera::new(it.position, it.focal_length, it.z_near, it.z_far)?);
-        let cameras = cameras.iter().map(camera).collect::<Result<Vec<_>>>()?;
+        let checked = cameras.iter().map(camera).collect::<Result<Vec<_>>>()?;
         let viewpoint = |it: &VbViewpoint| Viewpoint { position: it.position, weight: it.weight };
-        let viewpoints: Vec<_> = viewpoints.iter().map(viewpoint).collect();
-        Ok(VbRig { rig: Rig::new(&cameras, &viewpoints)?, cameras: camera_count })
+        Ok(VbRig {
+            rig: Rig::new(&checked, &viewpoints.iter().map(viewpoint).collect::<Vec<_>>())?,
+            cameras: cameras.into(),
+            principal_points: vec![0.0; camera_count],
+            viewpoints: viewpoints.into(),
+        })
+    })
+}
+
+/// Sets the column of a camera's principal point, which is HTM's CShift. All start at 0, and only
+/// their differences count: in the rendered cost, and in the look-ahead between views.
+#[unsafe(no_mangle)]
+pub extern "C" fn vb_rig_set_principal_point(
+    rig: Option<&mut VbRig>,
+    camera: usize,
+    column: f64,
+) -> VbStatus {
+    guard(|| {
+        let rig = given("rig", rig)?;
+        rig.with_camera(camera)?;
+        if !column.is_finite() {
+            return Err(Failure::illegal("column", column, "finite"));
+        }
+        rig.principal_points[camera] = column;
+        Ok(())
     })
 }
 

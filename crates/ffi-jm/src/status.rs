@@ -9,7 +9,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 pub type VbStatus = i32;
 
 /// Rises when a version adds to this header.
-pub const VB_API_VERSION: u32 = 1;
+pub const VB_API_VERSION: u32 = 2;
 
 /// The call succeeded.
 pub const VB_OK: i32 = 0;

@@ -8,7 +8,7 @@ use vsd_model::{DepthCost, Sensitivity, WeightMap};
 use crate::arguments::{Output, create, given};
 use crate::block_cost;
 use crate::plane::{Plane, VbPlane};
-use crate::status::{Failure, VbStatus, guard};
+use crate::status::{Failure, Result, VbStatus, guard};
 
 /// What a squared error of one 8-bit depth level costs at each pixel of one picture.
 pub struct VbWeightMap(WeightMap);
@@ -16,6 +16,8 @@ pub struct VbWeightMap(WeightMap);
 /// One original depth picture with its weights, ready to cost coded blocks.
 pub struct VbDepthCost {
     pub(crate) cost: DepthCost,
+    /// What a squared error of one 8-bit level is to the caller.
+    pub(crate) unit: f64,
     #[cfg(target_arch = "x86_64")]
     pub(crate) has_avx2: bool,
 }
@@ -79,9 +81,33 @@ pub unsafe extern "C" fn vb_depth_cost_new(
         let (map, samples) = (&given("map", map)?.0, original.words()?);
         Ok(VbDepthCost {
             cost: DepthCost::new(map, samples.view(), original.bit_depth())?,
+            unit: 1.0,
             #[cfg(target_arch = "x86_64")]
             has_avx2: is_x86_feature_detected!("avx2"),
         })
+    })
+}
+
+/// What a squared error of one 8-bit level comes to in samples of `bit_depth` bits.
+pub(crate) fn error_unit(name: &str, bit_depth: u32) -> Result<f64> {
+    match bit_depth {
+        8..=16 => Ok(f64::from(1 << (2 * (bit_depth - 8)))),
+        _ => Err(Failure::illegal(name, bit_depth, "from 8 to 16")),
+    }
+}
+
+/// Has `cost` count in the squared error of samples of `bit_depth` bits, from 8 to 16. A new one
+/// counts as at 8 bits, whatever its samples have. So at 10 bits, call this with 10 if your lambda
+/// is for the plain sum of squared differences, as in JM and x264: costs are then 16 times as large.
+/// HM scales its errors down to 8 bits, and needs no call.
+#[unsafe(no_mangle)]
+pub extern "C" fn vb_depth_cost_set_error_bit_depth(
+    cost: Option<&mut VbDepthCost>,
+    bit_depth: u32,
+) -> VbStatus {
+    guard(|| {
+        given("cost", cost)?.unit = error_unit("bit_depth", bit_depth)?;
+        Ok(())
     })
 }
 
@@ -92,7 +118,8 @@ pub extern "C" fn vb_depth_cost_free(cost: Option<Box<VbDepthCost>>) {
 }
 
 /// Returns what it costs to code the block at (`x`, `y`) as `coded`: use it in place of the sum of
-/// squared differences. A negative result is a `VbStatus`.
+/// squared differences, which past 8 bits takes `vb_depth_cost_set_error_bit_depth`. A negative
+/// result is a `VbStatus`.
 ///
 /// `coded` is the block's own top left sample, and `stride` is in samples. The block may reach into
 /// the padding that fills the last 16x16 macroblocks, which is read but costs nothing. Squares of

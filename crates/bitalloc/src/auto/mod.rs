@@ -19,7 +19,8 @@ pub use smoothing::smoothings;
 pub(crate) use spool::Spool;
 pub use spool::{Scratch, Storage, in_memory};
 pub use survey::Survey;
-pub(crate) use tuning::{Tuning, USUAL_CREDIT, chroma, guess_slope};
+pub use tuning::guess_slope;
+pub(crate) use tuning::{Tuning, USUAL_CREDIT, chroma};
 
 /// The QP at which a block of `weight` meets `slope`. Lambda doubles every three.
 pub(crate) fn qp_for(slope: f32, weight: f32) -> f32 {

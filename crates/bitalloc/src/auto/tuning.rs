@@ -89,6 +89,6 @@ pub(crate) fn chroma(slope: f32) -> Chroma {
 }
 
 /// A slope for the first draft. A poor guess costs another draft, and nothing else.
-pub(crate) fn guess_slope(complexity: f64, bits: f64) -> f64 {
+pub fn guess_slope(complexity: f64, bits: f64) -> f64 {
     21.0 + 8.0 * (complexity.max(1.0) / bits).ln()
 }

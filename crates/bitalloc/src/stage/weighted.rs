@@ -29,6 +29,18 @@ impl Default for Weighted {
     }
 }
 
+impl Weighted {
+    /// Whether a model's cost is of use at `slope`.
+    pub fn judges_at(slope: f32) -> bool {
+        slope >= FINEST_JUDGED_SLOPE
+    }
+
+    /// The QPs that it tries for each block of depth that is judged.
+    pub fn search(effort: Effort, role: Role, is_one_view: bool) -> impl Search {
+        Correction { effort, role, is_one_view }
+    }
+}
+
 impl BlockStage for Weighted {
     fn plan(&self, picture: Picture<'_>) -> Plan {
         let Picture { pass, slope, weights, copies, .. } = picture;
@@ -49,7 +61,7 @@ impl BlockStage for Weighted {
         };
         plan.blocks = totals.iter().zip(copies).map(block).collect();
         plan.qp_tolerance = Some(QP_TOLERANCE);
-        if picture.cost.is_some() && slope >= FINEST_JUDGED_SLOPE {
+        if picture.cost.is_some() && Self::judges_at(slope) {
             plan.search = Some(Box::new(Correction {
                 effort: pass.effort,
                 role: picture.info.role(),

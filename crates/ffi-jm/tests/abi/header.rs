@@ -81,14 +81,29 @@ fn the_readmes_example_runs() {
     assert_eq!(output, "flat: 0, striped: 14848\n");
 }
 
-/// The example checks its own results, and fails where a method does not do what it is for.
-#[test]
-fn the_example_runs() {
+/// What an example prints, which is the same with and without SIMD.
+fn output_of(example: &str) -> String {
     let folder = TempDir::new().unwrap();
-    let program = link(compiler("CC", "cc", "c99"), &in_crate("examples/encoder.c"), &folder);
+    let program = link(compiler("CC", "cc", "c99"), &in_crate(example), &folder);
     let [usual, portable] =
         ["0", "1"].map(|off| run(Command::new(&program).env("VIEWBITS_NO_SIMD", off)));
     assert_eq!(usual, portable);
+    usual
+}
+
+/// The example checks its own results, and fails where a method does not do what it is for.
+#[test]
+fn the_example_runs() {
+    output_of("examples/encoder.c");
+}
+
+#[test]
+fn the_example_of_auto_meets_its_budget_and_spends_it_under_detail() {
+    let output = output_of("examples/auto.c");
+    let numbers: Vec<f64> = output.split_whitespace().filter_map(|it| it.parse().ok()).collect();
+    let [kbps, budget, _slope, under_stripes, under_flat] = numbers[..] else { panic!("{output}") };
+    assert!((0.98 * budget..=budget).contains(&kbps), "{output}");
+    assert!(1.5 * under_stripes < under_flat, "{output}");
 }
 
 #[test]

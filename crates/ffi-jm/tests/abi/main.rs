@@ -3,6 +3,7 @@
 #![allow(clippy::redundant_closure, reason = "an extern function is no closure")]
 
 mod allocation;
+mod auto;
 #[cfg(unix)]
 mod header;
 mod layers;
@@ -88,6 +89,7 @@ fn structs_keep_their_sizes() {
         VbSequenceSettings 240, VbCoding 16, VbAllocation 32, VbRate 16, VbFrameSettings 184,
         VbPictureId 12, VbMacroblockSettings 72, VbCandidate 24, VbStreamInfo 56,
         VbStreamPicture 40, VbOrderSettings 80, VbTrackPicture 12, VbPacket 16, VbLayerSettings 96,
-        VbThresholdsInfo 12, VbMotion 24, VbLayerPart 12
+        VbThresholdsInfo 12, VbMotion 24, VbLayerPart 12, VbAutoSettings 88,
+        VbView 512, VbPlannedPicture 40, VbPicturePlan 80, VbBlockPlan 24, VbPass 24, VbFit 32
     );
 }
