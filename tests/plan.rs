@@ -160,7 +160,7 @@ fn svt_av1_follows_its_qpfile_and_its_roi_map() {
     let mut flags = "-i depth.y4m -b out.ivf --preset 10 --hierarchical-levels 2 --aq-mode 0 \
                      --use-q-file 1 --qpfile plan/depth_1.svt-qpfile"
         .to_owned();
-    // Versions before 1.6 have no ROI map.
+    // Version 1.4 has no ROI map.
     let help = sandbox.program("SvtAv1EncApp", "--help").output().unwrap();
     let takes_roi = String::from_utf8_lossy(&help.stdout).contains("--roi-map-file");
     flags += if takes_roi { " --roi-map-file plan/depth_1.svt-roi" } else { "" };

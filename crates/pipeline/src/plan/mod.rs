@@ -151,7 +151,9 @@ pub fn plan(
         Some(folder) => tempfile::tempdir_in(folder.scratch()?).writing(folder.path())?,
         None => tempfile::tempdir().writing(&temporary)?,
     };
-    check::examine(&scene, &input, progress)?.warnings().iter().for_each(|it| log::warn!("{it}"));
+    for finding in check::examine(&scene, &input, progress)?.findings {
+        log::warn!("{}", finding.message);
+    }
 
     let session = Session::new(&settings, scratch.path().into(), progress);
     let keeps_blocks = options.keep_blocks || folder.is_none();
