@@ -23,7 +23,7 @@ pub use coarse_to_fine::CoarseToFine;
 pub use ctc::Ctc;
 pub use error::Error;
 pub use fixed_ratio::FixedRatio;
-pub use frame_level::{FrameAllocator, FrameLevel, Importance, Level, PictureId};
+pub use frame_level::{FrameAllocator, FrameLevel, Importance, Level, PictureId, Weights};
 pub use full_search::FullSearch;
 pub use influence::{Influence, Prediction};
 pub use macroblock::{Candidate, MacroblockSearch, MacroblockTrials};

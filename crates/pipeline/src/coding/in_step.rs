@@ -8,7 +8,7 @@ use bitalloc::stage::{
 };
 use bitalloc::{Component, FrameAllocator, FrameLevel, Importance, Kbps, Qp};
 use hosts::Kind;
-use steer::{Effort, PictureId, PictureInfo};
+use steer::{Effort, Group, PictureId, PictureInfo};
 
 use super::clip::Track;
 use super::passes::Driver;
@@ -17,6 +17,10 @@ use super::stream::Coder;
 use super::{CodedStream, Session};
 use crate::Result;
 
+/// Up to this far over its budget, an encode has only missed it. That can be under the lowest rate
+/// of a cascade, whose intra pictures stop short of the coarsest QP.
+const USUAL_MISS: f64 = 0.03;
+
 pub(super) fn code(
     method: &FrameLevel,
     budget: Kbps,
@@ -24,20 +28,18 @@ pub(super) fn code(
 ) -> Result<[PassId; 2]> {
     let (session, clip) = (driver.session, &driver.clip);
     let views = clip.scene.views().len();
-    let frames = clip.scene.frames() + FrameLevel::CALIBRATION_QPS.len();
-    session.progress.stage("coding", (2 * frames * views) as u64);
     let (mut textures, mut depths, mut ran_out) = (Vec::new(), Vec::new(), false);
     for (texture, depth) in clip.of_kind(Kind::Texture).zip(clip.of_kind(Kind::Depth)) {
         let share = texture.source.stream.views.len() as f64 / views as f64;
-        let ([texture, depth], last_qps) =
+        let Pair { streams: [texture, depth], last_qps, .. } =
             code_pair(method, session, [texture, depth], budget.bits_in(driver.seconds()) * share)?;
         textures.push(texture);
         depths.push(depth);
         ran_out |= 2 * last_qps.iter().filter(|&&qp| qp == Qp::MAX).count() >= last_qps.len();
     }
     let passes = [driver.keep(textures), driver.keep(depths)];
-    if ran_out {
-        let spent = passes.iter().map(|&pass| driver.rate(pass).total()).sum();
+    let spent: Kbps = passes.iter().map(|&pass| driver.rate(pass).total()).sum();
+    if ran_out && spent.0 > budget.0 * (1.0 + USUAL_MISS) {
         stage::refuse_impossible_budget(budget, spent, driver)?;
     }
     Ok(passes)
@@ -51,18 +53,49 @@ struct Shared {
     qps: BTreeMap<PictureId, Qp>,
 }
 
-/// Codes a texture stream and its depth stream. Also gives the QPs of the texture's last group.
+/// A texture stream and its depth stream, as coded.
+struct Pair {
+    streams: [CodedStream; 2],
+    /// Those of the texture's last group.
+    last_qps: Vec<Qp>,
+    allocator: FrameAllocator,
+}
+
 fn code_pair(
     method: &FrameLevel,
     session: &Session<'_>,
     tracks: [&Track; 2],
     bits: f64,
-) -> Result<([CodedStream; 2], Vec<Qp>)> {
-    let (source, schedule, stages) =
-        (&tracks[0].source, &tracks[0].schedule, &session.settings.stages);
+) -> Result<Pair> {
+    let schedule = &tracks[0].schedule;
+    let begin = |name, groups: &[Group]| {
+        let pictures: usize = groups.iter().map(|group| group.pictures.len()).sum();
+        session.progress.stage(name, 2 * pictures as u64);
+    };
     let mut allocator =
         method.start(bits, schedule.views, &bitalloc::Level::of_instants(schedule))?;
+    let calibrations = 2 * FrameLevel::CALIBRATION_QPS.len() * schedule.views;
+    session.progress.stage("calibrating", calibrations as u64);
     tracks.iter().try_for_each(|track| calibrate(&mut allocator, session, track))?;
+    // The first key frame is a group of its own.
+    let first = &schedule.groups[..schedule.groups.len().min(2)];
+    while let Some(trial) = allocator.next_trial() {
+        begin("trying", first);
+        allocator.learn_from(&code_groups(method, session, tracks, trial, first)?.allocator);
+    }
+    begin("coding", &schedule.groups);
+    code_groups(method, session, tracks, allocator, &schedule.groups)
+}
+
+/// Codes `groups`, with which the streams start.
+fn code_groups(
+    method: &FrameLevel,
+    session: &Session<'_>,
+    tracks: [&Track; 2],
+    allocator: FrameAllocator,
+    groups: &[Group],
+) -> Result<Pair> {
+    let (source, stages) = (&tracks[0].source, &session.settings.stages);
     let shared =
         RefCell::new(Shared { allocator, importance: BTreeMap::new(), qps: BTreeMap::new() });
 
@@ -81,7 +114,7 @@ fn code_pair(
     };
     let (mut coders, mut last_qps) = ([open(0)?, open(1)?], Vec::new());
     let mut shots = Shots::new(session, &source.scene, source.stream.views.iter().copied())?;
-    for group in &schedule.groups {
+    for group in groups {
         let shots = shots.read(group.instants.clone())?;
         let importance = parallel::try_each(&group.pictures, |&PictureInfo { id, .. }| {
             let shot = &shots[id.instant - group.instants.start][&source.stream.views[id.view]];
@@ -104,10 +137,9 @@ fn code_pair(
         }
     }
     let ([texture, depth], [texture_path, depth_path]) = (coders.map(Coder::finish), paths);
-    Ok((
-        [texture?.into_stream(tracks[0], texture_path), depth?.into_stream(tracks[1], depth_path)],
-        last_qps,
-    ))
+    let streams =
+        [texture?.into_stream(tracks[0], texture_path), depth?.into_stream(tracks[1], depth_path)];
+    Ok(Pair { streams, last_qps, allocator: shared.into_inner().allocator })
 }
 
 fn calibrate(allocator: &mut FrameAllocator, session: &Session<'_>, track: &Track) -> Result<()> {

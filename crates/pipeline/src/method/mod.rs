@@ -171,7 +171,9 @@ impl Method {
             if given.contains_key(slot) {
                 method.keys.insert(slot.into(), named(&stage.name, parameters));
             } else {
-                method.keys.extend(parameters.into_iter().filter(|(_, value)| value.is_null()));
+                // Stored keys name an unset parameter, but none that came after the first release.
+                let unset = parameters.into_iter().filter(|(_, value)| value.is_null());
+                method.keys.extend(unset.filter(|(key, _)| key != "weights"));
             }
         }
         let structure = json!(method.structure);
@@ -343,6 +345,7 @@ mod tests {
             keys("'auto'"),
             json!({ "name": "auto", "propagate": true, "depth_cost": "rendered" })
         );
+        assert_eq!(keys("'frame-level'").get("weights"), None);
         assert_eq!(keys("'fixed-qp'"), json!({ "name": "fixed-qp" }));
         assert_eq!(
             keys("{ name = 'fixed-ratio', ratio = 4 }"),
