@@ -51,6 +51,20 @@ fn ffmpeg_decodes_our_folders_as_we_do() {
 
 #[test]
 #[ignore = "needs ffmpeg"]
+fn ffmpeg_recognizes_layered_and_scalable_streams_of_small_pictures() {
+    let sandbox = Sandbox::with_scene(SIZE, 3, 9);
+    for flag in ["--layers", "--scalable"] {
+        sandbox.run(&format!("encode in/scene.toml {flag} --qp 36 -o out"));
+        for file in ["texture", "depth"] {
+            // Without its extension, only the content can tell.
+            sandbox.write("stream", sandbox.read(&format!("out/{file}.264")));
+            finish(&mut sandbox.program("ffmpeg", "-v error -i stream -f null -"), 0);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs ffmpeg"]
 fn ffmpeg_reads_a_rendered_camera_as_its_texture() {
     let sandbox = Sandbox::new();
     sandbox.run("render in/scene.toml --at 2 -o view.y4m");

@@ -61,7 +61,8 @@ fn every_method_keeps_its_budget_and_a_cut_can_be_cut_again() {
 
 #[test]
 fn a_client_gets_the_bits_that_its_viewpoints_need() {
-    let (sandbox, lowest, highest) = master(2, "--simulcast");
+    // SVDC would leave this small scene's depth little to refine.
+    let (sandbox, lowest, highest) = master(2, "--simulcast --method fixed-qp --qp 25,30");
     let rate = lowest * 0.85 + highest * 0.15;
     let cut = |positions| {
         sandbox.json(&format!("extract master --rate {rate} --positions {positions} -o cut"))
@@ -70,7 +71,7 @@ fn a_client_gets_the_bits_that_its_viewpoints_need() {
     let texture_bytes = |cut: &Value, view: usize| number(&column(&cut["streams"], "bytes")[view]);
     assert!(texture_bytes(&left, 0) > texture_bytes(&right, 0));
     assert!(texture_bytes(&left, 1) < texture_bytes(&right, 1));
-    assert!(share_of_depth(&left) < share_of_depth(&between));
+    assert!(share_of_depth(&left) < share_of_depth(&between), "{left} {between}");
     assert_eq!(left["psnr_synthesized"], Value::Null);
     sandbox.refuses("extract master --rate 9999 --positions 7 -o cut", &["7"]);
 }

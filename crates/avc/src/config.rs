@@ -198,8 +198,12 @@ impl Config {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Scalability {
-    /// What is added to each QP in the base layer, 1 to 24.
+    /// What is added to the QP of a P picture in the base layer, 1 to 24.
     pub base_qp_offset: u8,
+    /// Takes its place where the content is [`Content::Grey`].
+    pub grey_qp_offset: Option<u8>,
+    /// Whether I and B pictures add as much. Otherwise they add about half, which codes better.
+    pub same_offset: bool,
     /// How many of a 4×4 block's coefficients each packet holds, in scan order. They add up to 16,
     /// and there are at most 15.
     pub weights: Vec<u8>,
@@ -214,17 +218,26 @@ pub struct Scalability {
 impl Default for Scalability {
     fn default() -> Self {
         let weights = vec![1, 2, 2, 3, 4, 4];
-        Self { base_qp_offset: 10, weights, key_period: 64, least_packet: 8.0 }
+        Self {
+            base_qp_offset: 10,
+            grey_qp_offset: None,
+            same_offset: false,
+            weights,
+            key_period: 64,
+            least_packet: 8.0,
+        }
     }
 }
 
 impl Scalability {
     /// Names any value that is out of range.
     pub fn validate(&self) -> Result<(), Error> {
-        let Self { base_qp_offset, weights, key_period, least_packet } = self;
+        let Self { base_qp_offset, grey_qp_offset, weights, key_period, least_packet, .. } = self;
         let total: usize = weights.iter().map(|&weight| usize::from(weight)).sum();
         if !(1..=24).contains(base_qp_offset) {
             Err(Error::invalid("`base_qp_offset`", base_qp_offset, "from 1 to 24"))
+        } else if let Some(offset) = grey_qp_offset.filter(|offset| !(1..=24).contains(offset)) {
+            Err(Error::invalid("the base QP offset of depth", offset, "from 1 to 24"))
         } else if total != 16 || weights.len() > 15 || weights.contains(&0) {
             let legal = "at most 15 numbers above 0 that add up to 16";
             Err(Error::invalid("`weights`", format!("{weights:?}"), legal))

@@ -17,6 +17,7 @@ mod macroblock;
 mod mgs;
 mod plane;
 mod predict;
+mod probe;
 mod reconstruct;
 mod references;
 mod schedule;
@@ -34,6 +35,7 @@ pub use frame::{Frame, FrameRef};
 pub use layers::{LayerRun, layer_runs};
 pub use lookahead::{Lookahead, ViewHint};
 pub use mgs::{Refinement, Source};
+pub use probe::make_recognizable;
 pub use schedule::Schedule;
 pub use steer::{
     Effort as Preset, Estimate, Group, Mode, MotionVector, Outcome, PictureId, PictureInfo,

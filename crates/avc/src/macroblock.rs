@@ -251,6 +251,7 @@ impl Residual {
 }
 
 /// What lies around a macroblock: descriptions or samples. `None` is not available.
+#[derive(Clone)]
 pub(crate) struct Around<'a, T> {
     pub(crate) left: Option<&'a T>,
     pub(crate) top: Option<&'a T>,

@@ -191,6 +191,12 @@ impl MacroblockPlan {
         }
     }
 
+    /// With both lambdas `factor` times as large.
+    pub(crate) fn dearer(self, factor: f32) -> Self {
+        let guided_lambda = self.guided_lambda.map(|lambda| lambda * factor);
+        Self { lambda: self.lambda * factor, guided_lambda, ..self }
+    }
+
     pub(crate) fn of(picture: &PicturePlan, previous_qp: Option<u8>) -> Self {
         let previous_qp = previous_qp.map(Qp);
         Self { qp: picture.qp, lambda: picture.lambda, guided_lambda: None, previous_qp }

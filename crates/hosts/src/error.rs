@@ -17,6 +17,9 @@ pub enum Error {
     /// Layers cannot be assigned with these settings.
     #[error(transparent)]
     Layers(#[from] layer_assign::Error),
+    /// The views that judge packets of depth cannot be rendered.
+    #[error(transparent)]
+    Render(#[from] view_synth::Error),
     /// A program cannot be started, or fails.
     #[error(transparent)]
     Child(#[from] mvd::ChildError),
@@ -56,7 +59,11 @@ impl Error {
         match self {
             Self::Scene(error) => error.is_bad_input(),
             Self::Write(_) | Self::NotInstalled(_) | Self::Child(_) | Self::Stock { .. } => false,
-            Self::Encoder(_) | Self::Layers(_) | Self::NotBuilt(_) | Self::Stream { .. } => true,
+            Self::Encoder(_)
+            | Self::Layers(_)
+            | Self::Render(_)
+            | Self::NotBuilt(_)
+            | Self::Stream { .. } => true,
         }
     }
 }

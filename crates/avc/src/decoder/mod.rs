@@ -18,7 +18,7 @@ use crate::error::{Fault, require};
 use crate::headers::nal::{self, Units};
 use crate::headers::parameters::{PictureSet, Sequence};
 use crate::headers::slice::SliceHeader;
-use crate::layers::headers::{LAYER, VIEW_SET, read_view_set};
+use crate::layers::headers::{LAYER, OLD_VIEW_SET, read_view_set};
 use crate::mgs::headers::{PREFIX, QUALITY_SLICE, SUBSET_SEQUENCE_SET, read_prefix};
 use crate::predict::inter::Reference;
 use crate::references::References;
@@ -146,8 +146,8 @@ impl<R: Read> Decoder<R> {
             self.close_sides();
         }
         match kind {
-            VIEW_SET => {
-                if let Some(views) = read_view_set(&payload()?)? {
+            nal::SEI | OLD_VIEW_SET => {
+                if let Some(views) = read_view_set(kind, &payload().unwrap_or_default())? {
                     self.close_sides();
                     self.sides = Some(Sides::new(views));
                 }

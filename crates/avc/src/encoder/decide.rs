@@ -1,16 +1,17 @@
 //! The rate-distortion decision of one macroblock.
 
+use super::base_layer::{Coarsened, packet_plan};
 use super::candidate::{Candidate, Decided, Proposal};
 use super::residual::{Quantizer, clear_quarter};
 use super::site::{Judge, Site};
 use super::{inter, intra};
 use crate::cabac::Counter;
 use crate::kernels::kernels;
-use crate::macroblock::{Kind, Macroblock, Residual, quarter_offset};
+use crate::macroblock::{INHERITED, Kind, Macroblock, Residual, Samples, quarter_offset};
 use crate::plane::copy_block;
 use crate::predict::{self, vector};
 use crate::reconstruct::add_quarter;
-use crate::syntax::{PCM_BITS, write};
+use crate::syntax::{PCM_BITS, QpState, write};
 use crate::transform::step_size;
 use crate::{Block, MacroblockPlan, Mode, Outcome, PictureKind, Qp, RowGuide, Trials};
 
@@ -45,7 +46,8 @@ pub(super) fn decide<'a>(
         let still = predict::inter::still(job.lists, site.position, site.layer);
         let mb = vector::skipped(job.syntax.kind, &site.neighbours, still);
         let samples = predict::inter::predict(job.lists, site.position, &mb.motion);
-        let distortion = if site.allows(&mb) { judge.whole(&samples) } else { f32::INFINITY };
+        let distortion =
+            if site.allows(&mb) { lasting_cost(&mut judge, &mb, &samples) } else { f32::INFINITY };
         let skip = Decided { mb, residual: None, samples };
         let context = site.neighbours.skip_context(job.syntax.kind);
         skip_cost = distortion + site.contexts.bits(context, true);
@@ -67,8 +69,12 @@ pub(super) fn decide<'a>(
         best_moved: None,
     };
     decision.propose();
-    if let Some(guide) = &job.plan.guide {
-        guide.search(&mut decision);
+    match (&job.plan.guide, job.base.zip(site.whole_plan)) {
+        (Some(guide), Some((base, plan))) => {
+            guide.search(&mut Coarsened { trials: &mut decision, base, plan });
+        }
+        (Some(guide), None) => guide.search(&mut decision),
+        (None, _) => {}
     }
     if job.plan.guide.is_none() || decision.best_cost == f32::INFINITY {
         decision.all_modes(site.plan.qp);
@@ -84,10 +90,7 @@ pub(super) fn code_residual<'a>(
     guide: Option<&'a mut (dyn RowGuide + '_)>,
     candidate: &mut Candidate,
 ) -> f32 {
-    let best = Decided { mb: candidate.mb, residual: None, samples: candidate.samples.clone() };
-    let (judge, proposals) = (Judge { site, guide }, Vec::new());
-    let mut decision =
-        Decision { site, judge, proposals, skip_cost: 0.0, best, best_cost: 0.0, best_moved: None };
+    let mut decision = Decision::about(site, guide, candidate);
     decision.code_inter(&Decision::quantizer(site, site.plan.qp), candidate);
     let Decision { mut judge, best, .. } = decision;
     if candidate.mb.sends_qp() {
@@ -95,6 +98,22 @@ pub(super) fn code_residual<'a>(
     } else {
         0.0
     }
+}
+
+/// What the error in `samples` costs. In a base layer, that is partly what it costs in a cut that
+/// ends there, and partly what the packets will spend on it and leave of it.
+fn lasting_cost(judge: &mut Judge, mb: &Macroblock, samples: &Samples) -> f32 {
+    let (site, distortion) = (judge.site, judge.whole(samples));
+    let Some((base, plan)) = site.job.base.zip(site.whole_plan) else { return distortion };
+    let plan = packet_plan(plan).sanitized();
+    let site =
+        Site { plan, whole_plan: None, qp_state: QpState::new(plan.qp.get()), ..site.clone() };
+    let transform8 = mb.transform8 || mb.kind.is_intra() || mb.luma_pattern == 0;
+    let mb = Macroblock { transform8, qp: plan.qp.get(), ..INHERITED };
+    let mut packet = Candidate { mb, residual: Residual::ZERO, samples: samples.clone() };
+    let saving = Decision::about(&site, judge.guide.as_deref_mut(), &packet)
+        .code_inter(&Decision::quantizer(&site, plan.qp), &mut packet);
+    base.cost(distortion, saving)
 }
 
 /// Whether a skip's residual would quantize to nothing.
@@ -106,7 +125,18 @@ fn is_clean(site: &Site, skip: &Decided) -> bool {
         && quantizer.chroma(&mut candidate) == 0.0
 }
 
-impl Decision<'_, '_> {
+impl<'a, 'g> Decision<'a, 'g> {
+    /// One that only codes the residual of `candidate`.
+    fn about(
+        site: &'a Site<'a>,
+        guide: Option<&'a mut (dyn RowGuide + 'g)>,
+        candidate: &Candidate,
+    ) -> Self {
+        let best = Decided { mb: candidate.mb, residual: None, samples: candidate.samples.clone() };
+        let (judge, proposals) = (Judge { site, guide }, Vec::new());
+        Self { site, judge, proposals, skip_cost: 0.0, best, best_cost: 0.0, best_moved: None }
+    }
+
     fn propose(&mut self) {
         let (site, effort) = (self.site, self.site.job.effort);
         let mut best = f32::INFINITY;
@@ -152,7 +182,7 @@ impl Decision<'_, '_> {
             Some(_) => (step_size(qp.get()) / step_size(plan.qp.get())).powi(2),
             None => 1.0,
         };
-        Quantizer::new(site, qp.get(), plan.lambda * scale)
+        Quantizer::new(site, qp.get(), plan.lambda * scale * site.level_lambda())
     }
 
     /// Codes one mode, unless an intra mode is seen to cost more than `limit`.
@@ -190,7 +220,8 @@ impl Decision<'_, '_> {
         Some(candidate)
     }
 
-    fn code_inter(&mut self, quantizer: &Quantizer, candidate: &mut Candidate) {
+    /// Returns the bits that the residual saves.
+    fn code_inter(&mut self, quantizer: &Quantizer, candidate: &mut Candidate) -> f32 {
         let prediction = candidate.samples.clone();
         let mut total = 0.0;
         for quarter in 0..4 {
@@ -210,7 +241,7 @@ impl Decision<'_, '_> {
                     (error(&prediction.luma) - error(&samples.luma)) / quantizer.lambda - saving;
                 let gain = self.judge.luma(block, &prediction.luma)
                     - self.judge.luma(block, &samples.luma);
-                saving = (gain - bits.max(3.0)).max(0.0);
+                saving = (gain / self.site.level_lambda() - bits.max(3.0)).max(0.0);
                 if saving == 0.0 {
                     clear_quarter(mb, residual, quarter);
                     copy_block::<8>(
@@ -226,11 +257,13 @@ impl Decision<'_, '_> {
         // Any residual also pays for a QP and a transform size.
         let change = f32::from(quantizer.qp.abs_diff(self.site.qp_state.qp));
         let mb = &mut candidate.mb;
-        if total < 0.8 + (2.0 * change).min(3.0 + change / 2.0) {
+        let saving = total - (0.8 + (2.0 * change).min(3.0 + change / 2.0));
+        if saving < 0.0 {
             (mb.luma_pattern, mb.chroma_pattern, mb.coded) = (0, 0, 0);
             candidate.samples = prediction;
         }
         mb.transform8 &= mb.luma_pattern != 0;
+        saving.max(0.0)
     }
 
     fn trial(&mut self, qp: Qp, mode: Mode, keep_modes: bool, limit: f32) -> Outcome {
@@ -254,7 +287,8 @@ impl Decision<'_, '_> {
             (*mb, *samples, counter.bits) =
                 (Macroblock::new(Kind::Pcm), site.source.clone(), PCM_BITS);
         }
-        let (cost, sends_qp) = (self.judge.whole(samples) + counter.bits, mb.sends_qp());
+        let cost = lasting_cost(&mut self.judge, mb, samples) + counter.bits;
+        let sends_qp = mb.sends_qp();
         if matches!(mb.kind, Kind::Inter(_)) && self.best_moved.is_none_or(|best| cost < best.1) {
             self.best_moved = Some((*mb, cost));
         }
@@ -329,7 +363,8 @@ impl Trials for Decision<'_, '_> {
             if !is_promising {
                 continue;
             }
-            let limit = if self.judge.is_guided() { f32::INFINITY } else { best.cost };
+            let is_plain = !self.judge.is_guided() && self.site.whole_plan.is_none();
+            let limit = if is_plain { best.cost } else { f32::INFINITY };
             let outcome = self.trial(qp, Mode(index as u8), false, limit);
             best = cheaper(best, outcome);
             if kind == Kind::Intra8 {

@@ -22,8 +22,7 @@ pub(super) struct Framing {
     views: usize,
     content: Content,
     paired_anchors: bool,
-    /// Set in a scalable stream.
-    base_qp_offset: Option<u8>,
+    is_scalable: bool,
     decoder_state: References<PictureId>,
     key_instant: usize,
     idr_count: u32,
@@ -65,7 +64,7 @@ impl Framing {
             views: config.views,
             content: config.content,
             paired_anchors: config.paired_anchors && config.scalability.is_none(),
-            base_qp_offset: config.scalability.as_ref().map(|it| it.base_qp_offset),
+            is_scalable: config.scalability.is_some(),
             decoder_state: References::new(&sequence),
             key_instant: 0,
             idr_count: 0,
@@ -90,7 +89,7 @@ impl Framing {
                 debug_assert!(added.is_ok(), "the ages are those of held pictures");
             }
             let replaces = || held.ages(|id| info.references[0].contains(id)).pop();
-            let is_key = self.base_qp_offset.is_some() && group.kept.contains(&info.id);
+            let is_key = self.is_scalable && group.kept.contains(&info.id);
             let key = is_key.then(|| Key { replaces: replaces() });
             Slot { held, order, idr, forget, key }
         };
@@ -134,7 +133,7 @@ impl Framing {
             lists: [list(0, &first, first_weights), list(1, &second, second_weights)],
             forget: slot.forget.clone(),
             table: if info.kind == PictureKind::I { INTRA_TABLE } else { 0 },
-            qp: (plan.qp.get() + self.base_qp_offset.unwrap_or(0)).min(51),
+            qp: plan.qp.get(),
             key: slot.key,
             deblock: plan.deblock.map(|offset| [offset.clamp(-6, 6); 2]),
         };
@@ -147,7 +146,7 @@ impl Framing {
             Some(_) => (self.parameter_units.clone(), nal::IDR_SLICE),
             None => (Vec::new(), nal::SLICE),
         };
-        if self.base_qp_offset.is_some() {
+        if self.is_scalable {
             write_prefix(&mut units, header);
         }
         let payload = [&header.write(&self.sequence), data].concat();

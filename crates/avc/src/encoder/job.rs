@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::base_layer::BaseLayer;
 use super::effort::Effort;
 use crate::cabac::Contexts;
 use crate::headers::slice::SliceHeader;
@@ -28,6 +29,8 @@ pub(super) struct Job<'a> {
     /// What bits are estimated with at first.
     pub(super) contexts: Contexts,
     pub(super) effort: Effort,
+    /// Set in a scalable stream.
+    pub(super) base: Option<BaseLayer>,
     pub(super) vertical_range: isize,
     pub(super) source: FrameRef<'a>,
 }

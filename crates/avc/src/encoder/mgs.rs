@@ -3,6 +3,7 @@
 //! A first pass codes all coefficients as one packet. If that is large enough to split, it shows
 //! where, and a second pass codes the bands one after another.
 
+use super::base_layer::packet_plan;
 use super::candidate::{Candidate, Decided};
 use super::decide::code_residual;
 use super::job::Job;
@@ -16,45 +17,15 @@ use crate::mgs::headers::quality_slice;
 use crate::plane::Picture;
 use crate::syntax::residual::Band;
 use crate::syntax::{QpState, SliceSyntax, write};
-use crate::{MacroblockPlan, Qp, Refinement, RowGuide, Scalability, Source};
+use crate::{MacroblockPlan, PictureKind, Qp, Refinement, RowGuide, Scalability, Source};
 
 /// The bits of a quality slice's start code and headers.
 const HEADER_BITS: f32 = 14.0 * 8.0;
 /// What the arithmetic coder spends on a macroblock without levels, once it expects none.
 const EMPTY_MACROBLOCK_BITS: f32 = 0.17;
 
-/// How much of the base layer's QP offset its lambda follows. Its vectors serve all layers, so they
-/// are worth more than its QP says. In a key picture it follows all of the offset.
-const LAMBDA_SHARE: f32 = 0.6;
-
-/// A packet's lambda is this times the steering's, as most cuts that keep it have a steeper slope
-/// than the whole stream.
-const PACKET_LAMBDA: f32 = 1.25;
-
 /// Each packet of a macroblock sends its QP again, so a change up to this is left to lambda.
 const QP_TOLERANCE: f32 = 2.0;
-
-/// The plan that the steering starts from, in which the base layer's QP in force has its own terms.
-pub(super) fn uncoarsened(job: &Job, previous_qp: Option<u8>) -> MacroblockPlan {
-    let offset = job.config.scalability.as_ref().map_or(0, |it| it.base_qp_offset);
-    MacroblockPlan::of(job.plan, previous_qp.map(|qp| qp.saturating_sub(offset)))
-}
-
-/// Turns the steering's plan for a macroblock into the base layer's.
-pub(super) fn coarsen(job: &Job, plan: &mut MacroblockPlan) {
-    let Some(scalability) = &job.config.scalability else { return };
-    let offset = f32::from(scalability.base_qp_offset);
-    let share = if job.header.key.is_some() { 1.0 } else { LAMBDA_SHARE };
-    let factor = (share * offset / 3.0).exp2();
-    plan.qp = Qp::nearest(f32::from(plan.qp.get()) + offset);
-    plan.previous_qp = plan.previous_qp.map(|qp| Qp::nearest(f32::from(qp.get()) + offset));
-    scale_lambdas(plan, factor);
-}
-
-fn scale_lambdas(plan: &mut MacroblockPlan, factor: f32) {
-    plan.lambda *= factor;
-    plan.guided_lambda = plan.guided_lambda.map(|lambda| lambda * factor);
-}
 
 /// One quality slice, decided but not yet added to its picture.
 struct Packet {
@@ -69,6 +40,24 @@ struct Packet {
 impl Packet {
     fn is_worth_sending(&self) -> bool {
         self.gain > HEADER_BITS + 8.0 * self.data.len() as f32
+    }
+
+    /// Its slice data, starting from the probabilities that `header` names.
+    fn written(&self, job: &Job, header: &SliceHeader) -> Vec<u8> {
+        let slice = SliceSyntax { band: Some(self.band), ..job.syntax };
+        let (columns, rows) = job.config.macroblocks();
+        let mut all = vec![(&INHERITED, &Residual::ZERO); columns * rows];
+        self.macroblocks.iter().for_each(|(address, mb, residual)| all[*address] = (mb, residual));
+        let mut writer = Writer::new(Contexts::new(header.table, header.qp));
+        let mut qp = QpState::new(header.qp);
+        for (address, &(mb, residual)) in all.iter().enumerate() {
+            let position = (address % columns, address / columns);
+            let neighbours = Around::gather(position, columns, |x, y| all[y * columns + x].0);
+            write::macroblock(&mut writer, &slice, &neighbours, qp, mb, residual);
+            writer.terminate(address + 1 == all.len());
+            qp = qp.after(mb);
+        }
+        writer.into_bytes()
     }
 
     /// How many levels lie at each step of the 4×4 scan.
@@ -124,7 +113,15 @@ pub(super) fn refine(
     let mut send = |packet: &Packet, picture: &mut Refinable| {
         luma_before.push(shown.luma_in(sequence.window));
         let layer = (luma_before.len() as u8, packet.band);
-        units.extend(quality_slice((&header, sequence), layer, &packet.data));
+        let tables = match header.kind {
+            PictureKind::P | PictureKind::B if job.effort.refines => 0..3,
+            _ => header.table..header.table + 1,
+        };
+        let slices = tables.map(|table| {
+            let header = SliceHeader { table, ..header.clone() };
+            quality_slice((&header, sequence), layer, &packet.written(job, &header))
+        });
+        units.extend(slices.min_by_key(Vec::len).unwrap_or_default());
         for (address, mb, residual) in &packet.macroblocks {
             picture.refine(*address, mb, residual);
         }
@@ -174,7 +171,7 @@ fn code(
         }
         let mut plan = MacroblockPlan::of(job.plan, Some(qp.qp));
         guide.iter_mut().for_each(|guide| guide.plan(column, &mut plan));
-        scale_lambdas(&mut plan, PACKET_LAMBDA);
+        plan = packet_plan(plan);
         if f32::from(plan.qp.get().abs_diff(qp.qp)) <= QP_TOLERANCE {
             plan.qp = Qp::nearest(qp.qp.into());
         }
@@ -198,6 +195,7 @@ fn code(
                 contexts: writer.contexts(),
                 qp_state: qp,
                 plan: plan.sanitized(),
+                whole_plan: None,
                 band,
                 layer: 0,
             };

@@ -1,5 +1,6 @@
 //! The encoder: groups of pictures in, NAL units and reconstructions out.
 
+mod base_layer;
 mod candidate;
 mod decide;
 mod effort;

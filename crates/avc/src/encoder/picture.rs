@@ -1,5 +1,6 @@
 //! Codes one picture: decides its macroblocks, writes them, filters the result.
 
+use super::base_layer::BaseLayer;
 use super::candidate::Decided;
 use super::effort::Effort;
 use super::exposure::Exposures;
@@ -40,7 +41,9 @@ pub(super) fn encode(
     source: FrameRef,
 ) -> (CodedPicture, Legacy) {
     let exposures = Exposures::find(config, info, source, history, plan.lambda);
-    let (header, ids) = framing.header(info, slot, plan, &exposures);
+    let (mut header, ids) = framing.header(info, slot, plan, &exposures);
+    let base = BaseLayer::of(config, info);
+    header.qp = base.map_or(plan.qp, |base| base.coarser(plan.qp)).get();
     let lists = [0, 1].map(|list| {
         let entries = ids[list].iter().zip(&header.lists[list].weights);
         let picture = |id| history.reference(id, header.key.is_some());
@@ -58,6 +61,7 @@ pub(super) fn encode(
         contexts: (history.learnt(info).cloned())
             .unwrap_or_else(|| Contexts::new(header.table, header.qp)),
         effort: Effort::new(config, info, history.learnt(info).is_some()),
+        base,
         vertical_range: framing.level.vertical_range(),
         source,
     };

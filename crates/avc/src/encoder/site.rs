@@ -12,6 +12,7 @@ use crate::transform::{chroma_qp, step_size};
 use crate::{Block, MacroblockPlan, RowGuide};
 
 /// A macroblock to be coded, and all that is known around it.
+#[derive(Clone)]
 pub(super) struct Site<'a> {
     pub(super) job: &'a Job<'a>,
     pub(super) position: (usize, usize),
@@ -21,6 +22,8 @@ pub(super) struct Site<'a> {
     pub(super) contexts: &'a Contexts,
     pub(super) qp_state: QpState,
     pub(super) plan: MacroblockPlan,
+    /// In a base layer, the steering's plan for all layers together.
+    pub(super) whole_plan: Option<MacroblockPlan>,
     /// The levels that may be sent.
     pub(super) band: Band,
     pub(super) layer: u8,
@@ -30,6 +33,11 @@ impl<'a> Site<'a> {
     /// The SATD that one bit is worth.
     pub(super) fn satd_lambda(&self) -> f32 {
         1.1 * self.plan.lambda.sqrt()
+    }
+
+    /// The lambda for levels over the plan's.
+    pub(super) fn level_lambda(&self) -> f32 {
+        self.whole_plan.and(self.job.base).map_or(1.0, |base| base.level_lambda)
     }
 
     pub(super) fn chroma_weight(&self) -> f32 {

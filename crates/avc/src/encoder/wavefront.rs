@@ -12,13 +12,12 @@ use tracing::trace_span;
 use super::candidate::Decided;
 use super::decide::decide;
 use super::job::Job;
-use super::mgs;
 use super::site::Site;
-use crate::Guide;
 use crate::cabac::{Contexts, Counter};
 use crate::macroblock::{Around, Macroblock, Residual, Samples};
 use crate::syntax::residual::Band;
 use crate::syntax::{QpState, write};
+use crate::{Guide, MacroblockPlan};
 
 /// A row that has caught up waits for a lead of this many macroblocks, as waking is costly.
 const LEAD: usize = 12;
@@ -88,9 +87,11 @@ fn decide_row<'a>(job: &Job<'a>, board: &Board, row: usize) {
         let around = Around::gather((column, row), columns, |x, y| slot(x, y).wait());
         let layer = job.layer((column, row));
         let around = around.filter(|decided| decided.mb.layer <= layer);
-        let mut plan = mgs::uncoarsened(job, known_qp.map(|state| state.qp));
-        guide.iter_mut().for_each(|guide| guide.plan(column, &mut plan));
-        mgs::coarsen(job, &mut plan);
+        let qp_offset = job.base.map_or(0, |base| base.qp_offset);
+        let previous_qp = known_qp.map(|state| state.qp.saturating_sub(qp_offset));
+        let mut whole_plan = MacroblockPlan::of(job.plan, previous_qp);
+        guide.iter_mut().for_each(|guide| guide.plan(column, &mut whole_plan));
+        let plan = job.base.map_or(whole_plan, |base| base.base_plan(whole_plan));
         let neighbours = around.map(|decided| &decided.mb);
         let site = Site {
             job,
@@ -103,6 +104,7 @@ fn decide_row<'a>(job: &Job<'a>, board: &Board, row: usize) {
             contexts: &counter.contexts,
             qp_state: known_qp.unwrap_or(QpState::new(plan.qp.get())),
             plan: plan.sanitized(),
+            whole_plan: job.base.map(|_| whole_plan),
             band: Band::ALL,
             layer,
         };

@@ -9,6 +9,7 @@ use crate::error::Fault;
 
 pub(crate) const SLICE: u8 = 1;
 pub(crate) const IDR_SLICE: u8 = 5;
+pub(crate) const SEI: u8 = 6;
 pub(crate) const SEQUENCE_SET: u8 = 7;
 pub(crate) const PICTURE_SET: u8 = 8;
 

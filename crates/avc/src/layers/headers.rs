@@ -9,21 +9,26 @@ use crate::headers::{Bits, nal};
 use crate::predict::inter::Lists;
 use crate::{Config, PictureKind};
 
-/// Two of the types that the standard leaves to applications, and that RTP does not take.
+/// A type that the standard leaves to applications, and that RTP does not take.
 pub(crate) const LAYER: u8 = 30;
-pub(crate) const VIEW_SET: u8 = 31;
+/// Where the first release announced the side views, though no such type may precede a slice.
+pub(crate) const OLD_VIEW_SET: u8 = 31;
+const OLD_SIGNATURE: &[u8] = b"VBL";
 
-const SIGNATURE: &[u8] = b"VBL";
+/// An SEI message of unregistered user data: its type, its size, and our UUID.
+const SIGNATURE: &[u8] =
+    b"\x05\x12\x9b\x6e\x41\xd7\x5c\x2a\x4f\x83\xa1\x17\xe4\x58\x3d\x56\x42\x4c";
 const VERSION: u8 = 1;
 
 /// Appends the unit that announces the side views, before each IDR picture.
 pub(crate) fn write_view_set(stream: &mut Vec<u8>, views: usize) {
-    nal::write(stream, VIEW_SET, false, &[SIGNATURE, &[VERSION, views as u8, 0x80]].concat());
+    nal::write(stream, nal::SEI, false, &[SIGNATURE, &[VERSION, views as u8, 0x80]].concat());
 }
 
-/// The number of views, unless the unit is another application's.
-pub(crate) fn read_view_set(payload: &[u8]) -> Result<Option<usize>, Fault> {
-    let Some(fields) = payload.strip_prefix(SIGNATURE) else { return Ok(None) };
+/// The number of views that a unit of type `kind` announces, unless it is another application's.
+pub(crate) fn read_view_set(kind: u8, payload: &[u8]) -> Result<Option<usize>, Fault> {
+    let signature = if kind == OLD_VIEW_SET { OLD_SIGNATURE } else { SIGNATURE };
+    let Some(fields) = payload.strip_prefix(signature) else { return Ok(None) };
     let &[version, views, ..] = fields else { return Err(Fault::damaged("it ends early")) };
     refuse(version != VERSION, "a later version of layered coding")?;
     let is_legal = (2..=Config::MAX_LAYERED_VIEWS).contains(&views.into());

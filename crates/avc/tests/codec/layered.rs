@@ -116,3 +116,29 @@ fn a_damaged_layer_is_named_with_its_offset() {
     let twice = message(&[&stream[..run.end], &stream[run.start..]].concat());
     assert!(twice.contains("had it already"), "{twice}");
 }
+
+/// H.264, 7.4.1.2.3.
+#[test]
+fn no_unit_of_an_unspecified_type_comes_before_the_slice_of_its_picture() {
+    let mut config = Config::new(64, 48, 4);
+    (config.views, config.is_layered, config.keyint) = (3, true, Some(2));
+    let (stream, _) = encode(&config, Pattern::Moving, &mut Cascade::new(30.0));
+    let units = stream.windows(4).filter(|it| it.starts_with(&[0, 0, 1]));
+    let types: Vec<u8> = units.map(|it| it[3] & 31).collect();
+    assert!(types.contains(&30));
+    assert!(types.windows(2).all(|it| it[1] < 24 || matches!(it[0], 1 | 5 | 30)), "{types:?}");
+}
+
+#[test]
+fn only_a_stream_of_small_pictures_repeats_a_parameter_set() {
+    for (qp, repeats) in [(45.0, true), (2.0, false)] {
+        let mut config = Config::new(96, 64, 5);
+        (config.views, config.is_layered) = (3, true);
+        let (mut stream, frames) = encode(&config, Pattern::Moving, &mut Cascade::new(qp));
+        let before = stream.len();
+        let added = make_recognizable(&mut stream);
+        assert_eq!((added > 0, stream.len()), (repeats, before + added));
+        assert!(decode(&stream).unwrap() == frames);
+        assert_eq!(make_recognizable(&mut stream), 0);
+    }
+}

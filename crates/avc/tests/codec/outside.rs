@@ -28,6 +28,12 @@ fn ffmpeg(stream: &[u8]) -> Vec<u8> {
     )
 }
 
+/// Whether ffmpeg knows the stream by its content. Its file's extension alone scores 1.
+fn is_recognized(stream: &[u8]) -> bool {
+    let fields = "-show_entries format=format_name,probe_score -of csv=p=0";
+    on_stream(stream, &format!("ffprobe -v error {fields} in.264")).starts_with(b"h264,51")
+}
+
 fn raw(frames: Vec<Frame>) -> Vec<u8> {
     frames.into_iter().flat_map(|frame| frame.planes.concat()).collect()
 }
@@ -49,14 +55,19 @@ proptest! {
     #[test]
     #[ignore = "needs ffmpeg"]
     fn ffmpeg_plays_the_base_layer_of_any_cut(case in scalable_cases()) {
-        let (stream, _) = case.encode();
+        let (mut stream, _) = case.encode();
+        make_recognizable(&mut stream);
         let base = raw(decode(&cut(&stream, |_, _| 0))?);
-        prop_assert!(ffmpeg(&stream) == base && ffmpeg(&random_cut(&stream, 1)) == base); }
+        let some = random_cut(&stream, 1);
+        prop_assert!(ffmpeg(&stream) == base && ffmpeg(&some) == base && is_recognized(&some));
+    }
 
     #[test]
     #[ignore = "needs ffmpeg"]
     fn ffmpeg_plays_the_first_view_of_a_layered_stream((case, seed) in layered_cases()) {
-        let (stream, frames) = encode_layered(&case, seed);
+        let (mut stream, frames) = encode_layered(&case, seed);
+        make_recognizable(&mut stream);
+        prop_assert!(is_recognized(&stream));
         prop_assert!(ffmpeg(&stream) == raw(frames.into_iter().step_by(case.config.views).collect()));
     }
 }

@@ -33,7 +33,8 @@ fn sample_config() -> Config {
     let mut config = Config::new(64, 48, 9);
     (config.views, config.group_length) = (2, 2);
     let scalability = config.scalability.insert(Scalability::default());
-    (scalability.key_period, scalability.least_packet) = (4, 0.0);
+    // An intra picture then has all six packets.
+    (scalability.key_period, scalability.least_packet, scalability.same_offset) = (4, 0.0, true);
     config
 }
 
@@ -74,6 +75,47 @@ fn each_packet_lowers_the_error_as_the_encoder_reports() {
         shown.iter().zip(luma).map(|(a, b)| u32::from(a.abs_diff(*b)).pow(2)).sum()
     };
     assert!(stages.iter().map(error).is_sorted_by(|before, after| before > after));
+}
+
+/// Tries one QP of its own, whatever the plan says.
+struct OwnQp;
+
+impl Steering for OwnQp {
+    fn plan(&mut self, _: &PictureInfo) -> PicturePlan {
+        let mut plan = PicturePlan::new(Qp::nearest(16.0));
+        plan.guide = Some(Box::new(Self));
+        plan
+    }
+}
+
+impl Guide for OwnQp {
+    fn row(&self, _: usize) -> Box<dyn RowGuide> {
+        Box::new(Self)
+    }
+
+    fn search(&self, trials: &mut dyn Trials) {
+        assert_eq!(trials.plan().qp.get(), 16);
+        trials.all_modes(Qp::nearest(12.0));
+    }
+}
+
+impl RowGuide for OwnQp {}
+
+#[test]
+fn the_base_layer_adds_its_offset_to_the_qps_that_a_search_names() {
+    let mut config = sample_config();
+    (config.instants, config.views) = (1, 1);
+    let [luma, cb, cr] = &Pattern::Moving.clip(&config)[0];
+    for (content, same_offset, expected) in
+        [(Content::Colour, true, 22), (Content::Colour, false, 17), (Content::Grey, true, 16)]
+    {
+        config.content = content;
+        let settings = config.scalability.as_mut().unwrap();
+        (settings.same_offset, settings.grey_qp_offset) = (same_offset, Some(4));
+        let frames = [FrameRef::new(luma, cb, cr)];
+        let coded = Encoder::new(&config).unwrap().encode_group(&frames, &mut OwnQp).unwrap();
+        assert_eq!(coded[0].qps.iter().min(), Some(&expected));
+    }
 }
 
 #[test]

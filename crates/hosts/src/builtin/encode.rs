@@ -2,12 +2,13 @@ use std::io::Write;
 use std::sync::Arc;
 
 use avc::{PictureId, PictureInfo, PicturePlan, Steering};
-use mvd::{Picture, Scene, VideoReader};
+use mvd::{Picture, Scene};
 
 use super::PacketGain;
 use super::frames;
 use super::gains::Gains;
 use super::hints::DisparityField;
+use super::midway::Originals;
 use super::sources::{SourceGroup, Sources};
 use crate::{Error, Kind, LayerMaps, Result, Stream};
 
@@ -47,7 +48,7 @@ pub struct CodedPicture {
 pub struct StreamEncoder<'a> {
     encoder: avc::Encoder,
     sources: Sources<'a>,
-    textures: Vec<VideoReader>,
+    originals: Originals<'a>,
     gains: Option<Gains>,
     layers: Option<&'a LayerMaps>,
 }
@@ -59,7 +60,7 @@ impl<'a> StreamEncoder<'a> {
         Ok(Self {
             encoder: avc::Encoder::new(config)?,
             sources: Sources::new(scene, stream, config)?,
-            textures: stream.readers(scene, Kind::Texture)?,
+            originals: Originals::new(scene),
             gains: config.scalability.is_some().then(gains),
             layers: None,
         })
@@ -128,11 +129,12 @@ impl<'a> StreamEncoder<'a> {
             return Ok(());
         };
         let id = coded.info.id;
-        let needs_texture =
-            self.sources.stream.kind == Kind::Depth && !refinement.luma_before.is_empty();
-        let texture =
-            needs_texture.then(|| self.textures[id.view].read_luma(id.instant)).transpose()?;
-        gains.push(coded, refinement, group.picture(id).luma(), texture.as_ref());
+        let stream = self.sources.stream;
+        let is_rendered = stream.kind == Kind::Depth && !refinement.luma_before.is_empty();
+        let midway = is_rendered
+            .then(|| self.originals.around(stream.views[id.view], id.instant))
+            .transpose()?;
+        gains.push(coded, refinement, group.picture(id).luma(), midway.as_ref())?;
         let later = &group.schedule.pictures[index + 1..];
         gains.retain(|held| {
             held.instant + 1 == group.schedule.instants.end

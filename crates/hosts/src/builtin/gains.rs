@@ -6,14 +6,20 @@ use std::slice::Chunks;
 use avc::{PictureId, Refinement, Source};
 use mgs_order::{Drift, Prediction};
 use mvd::{Plane, Size};
-use ndarray::Array2;
+use ndarray::{Array2, ArrayViewMut1};
 use steer::PacketGain;
 use vsd_model::{DepthCost, Rect, Sensitivity, WeightMap};
 
 use super::frames::coded_size;
+use super::midway::Midway;
+use crate::Result;
 
 /// How much of an error's amplitude passes a prediction from whole samples, and from between them.
 const SURVIVING: [f32; 2] = [0.98, 0.93];
+
+/// How much of the error that depth causes is taken from rendering, and not from the pixel model.
+/// The model misjudges sharp edges, and rendering alone would suit only one renderer and viewpoint.
+const RENDERED_SHARE: f32 = 0.5;
 
 /// Follows a scalable stream picture by picture.
 pub(super) struct Gains {
@@ -33,17 +39,17 @@ impl Gains {
         Self { size, drift, measures, places: BTreeMap::new(), pictures: 0 }
     }
 
-    /// Adds a picture that was coded from `source`. Depth comes with its view's `texture`.
+    /// Adds a picture that was coded from `source`. Depth comes with the views `midway`.
     pub(super) fn push(
         &mut self,
         picture: &avc::CodedPicture,
         refinement: &Refinement,
         source: &Plane,
-        texture: Option<&Plane>,
-    ) {
+        midway: Option<&Midway>,
+    ) -> Result<()> {
         let stages = refinement.luma_before.iter().chain([&picture.reconstruction.planes[0]]);
-        let cost = texture.map(|texture| {
-            WeightMap::new(texture.view(), Sensitivity { texture: 0.0, depth: 1.0 })
+        let cost = midway.map(|midway| {
+            WeightMap::new(midway.texture().view(), Sensitivity { texture: 0.0, depth: 1.0 })
                 .and_then(|weights| DepthCost::new(&weights, source.view(), 8))
                 .expect("texture and depth have one size")
         });
@@ -52,7 +58,10 @@ impl Gains {
         let mut own = Array2::zeros((columns * rows, packets * self.measures));
         let mut before: Option<Array2<f32>> = None;
         for (stage, luma) in stages.enumerate().filter(|_| packets > 0) {
-            let after = self.errors(source, luma, cost.as_ref());
+            let mut after = self.errors(source, luma, cost.as_ref());
+            if let Some(midway) = midway.filter(|midway| midway.unit() > 0.0) {
+                self.blend_rendered(after.column_mut(1), luma, midway)?;
+            }
             if let Some(before) = before {
                 let packet = (stage - 1) * self.measures..stage * self.measures;
                 own.slice_mut(ndarray::s![.., packet]).assign(&(before - &after));
@@ -64,17 +73,45 @@ impl Gains {
         added.expect("the encoder predicts only from pictures that it holds");
         self.places.insert(picture.info.id, self.pictures);
         self.pictures += 1;
+        Ok(())
+    }
+
+    /// The part of a macroblock that lies in the picture.
+    fn block(&self, address: usize) -> Rect {
+        let (Size { width, height }, columns) = (self.size, self.size.mask().width);
+        let (x, y) = (address % columns * 16, address / columns * 16);
+        Rect { x, y, width: (width - x).min(16), height: (height - y).min(16) }
+    }
+
+    /// Corrects the pixel model's `errors` of a coded `depth` by rendering. A block stands for the
+    /// same place in the rendered views, which is near enough to follow its error along the motion.
+    fn blend_rendered(
+        &self,
+        mut errors: ArrayViewMut1<'_, f32>,
+        depth: &[u8],
+        midway: &Midway,
+    ) -> Result<()> {
+        let (width, scale) = (self.size.width, RENDERED_SHARE / midway.unit());
+        let rows = depth.chunks(coded_size(self.size).width).take(self.size.height);
+        let samples = rows.map(|row| &row[..width]).collect::<Vec<_>>().concat();
+        errors *= 1.0 - RENDERED_SHARE;
+        for (original, coded) in midway.with_depth(&Plane::from_vec(self.size, samples)?)? {
+            for (address, error) in errors.iter_mut().enumerate() {
+                let block = self.block(address);
+                let [a, b] = [original, &coded].map(|it| &it.data()[block.y * width + block.x..]);
+                *error += scale * squared_error(block, a.chunks(width), b.chunks(width)) as f32;
+            }
+        }
+        Ok(())
     }
 
     /// Each macroblock's error in each measure.
     fn errors(&self, source: &Plane, luma: &[u8], cost: Option<&DepthCost>) -> Array2<f32> {
-        let (Size { width, height }, columns) = (self.size, self.size.mask().width);
-        let stride = coded_size(self.size).width;
-        let shape = (columns * self.size.mask().height, self.measures);
-        Array2::from_shape_fn(shape, |(block, measure)| {
-            let (x, y) = (block % columns * 16, block / columns * 16);
+        let (width, stride) = (self.size.width, coded_size(self.size).width);
+        let shape = (self.size.mask().width * self.size.mask().height, self.measures);
+        Array2::from_shape_fn(shape, |(address, measure)| {
+            let block @ Rect { x, y, .. } = self.block(address);
             let (original, coded) = (&source.data()[y * width + x..], &luma[y * stride + x..]);
-            let block = Rect { x, y, width: (width - x).min(16), height: (height - y).min(16) };
             match cost.filter(|_| measure == 1) {
                 Some(cost) => {
                     let error = cost.block(block, |row| coded.get(row * stride..));

@@ -119,9 +119,20 @@ impl Encoder for Session<'_> {
     }
 
     fn finish(self: Box<Self>, planner: &mut dyn Planner) -> Result<(), steer::Error> {
-        drop(self.file);
-        planner.packets(self.encoder.into_gains());
-        Ok(cover_rate(self.path, &self.config, &self.sizes)?)
+        let Self { encoder, file, path, config, mut sizes, .. } = *self;
+        drop(file);
+        planner.packets(encoder.into_gains());
+        if config.is_layered || config.scalability.is_some() {
+            let mut stream = fs::read(path).map_err(Error::Write)?;
+            if let (added @ 1.., Some(first)) =
+                (avc::make_recognizable(&mut stream), sizes.first_mut())
+            {
+                fs::write(path, stream).map_err(Error::Write)?;
+                *first += added;
+                planner.coded(Coded::new(None, 8 * added as u64))?;
+            }
+        }
+        Ok(cover_rate(path, &config, &sizes)?)
     }
 }
 

@@ -9,6 +9,7 @@ mod gains;
 mod guide;
 mod hints;
 mod host;
+mod midway;
 mod sources;
 
 pub use analyze::StreamAnalyzer;
