@@ -3,6 +3,7 @@
 mod real;
 #[cfg(unix)]
 mod stand_ins;
+mod ten_bits;
 
 use crate::sandbox::Sandbox;
 

@@ -14,6 +14,7 @@ mod gains;
 mod inputs;
 mod install;
 mod layered;
+mod layouts;
 mod one_view;
 mod outputs;
 mod page;

@@ -46,7 +46,7 @@ import { readMovie } from "./mp4.js";
  */
 
 /** The latest format of manifests that the player knows. */
-const FORMAT = 2;
+const FORMAT = 3;
 /** @type {Record<string, string>} */
 const CODEC_NAMES = { avc1: "H.264", avc3: "H.264", hvc1: "HEVC", hev1: "HEVC", av01: "AV1" };
 /** @type {Record<number, VideoMatrixCoefficients>} By the code points of ITU-T H.273. */

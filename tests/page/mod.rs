@@ -17,7 +17,7 @@ use crate::sandbox::{SIZE, Sandbox, number};
 const HOSTILE: &str = "=1+1</text></td></script><marquee> \"&amp;";
 
 /// A scene of only the first view in `folder`, with some more `keys`. Returns its path.
-fn add_single_view(sandbox: &Sandbox, folder: &str, keys: &str) -> String {
+pub(crate) fn add_single_view(sandbox: &Sandbox, folder: &str, keys: &str) -> String {
     let (path, both) =
         (format!("{folder}/single.toml"), sandbox.text(&format!("{folder}/scene.toml")));
     let shape =

@@ -28,7 +28,7 @@ struct Look {
 }
 
 #[rustfmt::skip]
-const LOOKS: [Look; 7] = [
+const LOOKS: [Look; 9] = [
     Look { file: "one", frame: 0, viewpoint: (1.0, 0.0), mode: "normal", render: "--at 2" },
     Look { file: "one", frame: 4, viewpoint: (-0.5, 1.0), mode: "normal", render: "--at 0.5 --up 1" },
     Look { file: "one", frame: 2, viewpoint: (0.0, 0.0), mode: "side-by-side", render: "--stereo side-by-side" },
@@ -36,6 +36,8 @@ const LOOKS: [Look; 7] = [
     Look { file: "three", frame: 1, viewpoint: (0.5, 0.0), mode: "side-by-side", render: "--at 2.5 --stereo side-by-side" },
     Look { file: "av1", frame: 3, viewpoint: (0.0, 0.0), mode: "normal", render: "--at 1.5" },
     Look { file: "packed", frame: 0, viewpoint: (1.0, -1.0), mode: "normal", render: "--at 2 --up -1" },
+    Look { file: "beside", frame: 0, viewpoint: (-1.0, 0.0), mode: "normal", render: "--at 0" },
+    Look { file: "ten-bits", frame: 1, viewpoint: (0.0, 0.0), mode: "normal", render: "--at 1.5" },
 ];
 
 /// Files that cannot play in depth, what the browser is to lack, the error's code, and whether 2D plays.
@@ -75,8 +77,11 @@ fn clips() -> Sandbox {
         sandbox.run(&format!("encode {source} --qp 16,16 --no-report -o {name}"));
         sandbox.run(&format!("pack {name} -o {name}.mp4"));
     }
-    let fixture = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/fixtures/stock-av1");
-    finish(sandbox.command("pack -o av1.mp4").arg(fixture), 0);
+    sandbox.run(&format!("encode {single} --qp 22 --layout side-by-side --pack beside.mp4"));
+    for (fixture, name) in [("stock-av1", "av1"), ("ten-bits", "ten-bits")] {
+        let folder = format!("{}/../../tests/fixtures/{fixture}", env!("CARGO_MANIFEST_DIR"));
+        finish(sandbox.command(&format!("pack -o {name}.mp4")).arg(folder), 0);
+    }
     sandbox.write("text.mp4", "This is no video, whatever its name says.");
     sandbox.write("short.mp4", &sandbox.read("one.mp4")[..300]);
     sandbox

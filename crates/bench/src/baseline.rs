@@ -42,7 +42,7 @@ impl Baseline {
         hash_input(scene, &mut hasher)?;
         Self::cached("baseline", (clip, bench), hasher, |folder| {
             let code = |job: Job| {
-                let (coded, video) = job.code_and_reconstruct(scene, folder)?;
+                let (coded, video) = job.code_and_reconstruct((scene, job.input(scene)), folder)?;
                 Ok((job, (coded.bytes, video)))
             };
             score(

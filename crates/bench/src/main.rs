@@ -77,6 +77,8 @@ enum Section {
     Auto,
     /// Budgeted encodes on the stock encoders, each against its own searched CRF pairs
     Encoders,
+    /// Colour and depth in one picture, against separate streams and x264 on that picture
+    Layouts,
     /// Rate against the budget, with three views
     Budget,
     /// ffmpeg's decode against ours: the pictures, and the CPU time
@@ -157,6 +159,7 @@ fn main() -> Result<()> {
             Section::Baseline => sections::baseline::run(&bench),
             Section::Auto => sections::auto::run(&bench),
             Section::Encoders => sections::encoders::run(&bench, &arguments.hosts),
+            Section::Layouts => sections::layouts::run(&bench),
             Section::Budget => sections::budget::run(&bench),
             Section::Exact => sections::exact::run(&bench),
             Section::InterView => sections::inter_view::run(&bench),

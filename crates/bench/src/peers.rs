@@ -45,10 +45,8 @@ impl Peer {
     pub(crate) fn code(self, scene: &Scene, job: Job, folder: &Path) -> Result<(PathBuf, f64)> {
         let ([_, program, settings, extension], size) = (self.facts(), scene.size());
         let [input, output] = ["yuv", extension].map(|it| folder.join(job.file_name(it)));
-        let view = &scene.views()[job.view];
         // Neither converts anything, so the input has the pictures as they are to be coded.
-        let mut reader =
-            if job.kind == Kind::Texture { &view.texture } else { &view.depth }.reader()?;
+        let mut reader = job.input(scene).reader()?;
         let mut writer = VideoWriter::create(&input, size, self.format(job), scene.fps())?;
         (0..scene.frames()).try_for_each(|frame| writer.write(&reader.read(frame)?))?;
         drop(writer);

@@ -61,27 +61,38 @@ impl Job {
 
     /// Codes the stream into `folder`.
     pub(crate) fn code(self, scene: &Scene, folder: &Path) -> Result<Coded> {
-        self.run(scene, folder, &mut Command::new("x264"))
+        self.run((scene, self.input(scene)), folder, &mut Command::new("x264"))
     }
 
-    /// Also keeps what a decoder would show, which takes x264 a little more time.
+    /// Its own video in a scene.
+    pub(crate) fn input(self, scene: &Scene) -> &VideoFile {
+        let view = &scene.views()[self.view];
+        if self.kind == Kind::Texture { &view.texture } else { &view.depth }
+    }
+
+    /// Codes any `input` with the scene's timing, and also keeps what a decoder would show, which takes
+    /// x264 a little more time.
     pub(crate) fn code_and_reconstruct(
         self,
-        scene: &Scene,
+        (scene, input): (&Scene, &VideoFile),
         folder: &Path,
     ) -> Result<(Coded, VideoFile)> {
         let path = folder.join(self.file_name("yuv"));
-        let coded = self.run(scene, folder, Command::new("x264").arg("--dump-yuv").arg(&path))?;
-        Ok((coded, VideoFile::raw(path, scene.size(), self.format())?))
+        let coded =
+            self.run((scene, input), folder, Command::new("x264").arg("--dump-yuv").arg(&path))?;
+        Ok((coded, VideoFile::raw(path, input.size(), self.format())?))
     }
 
-    fn run(self, scene: &Scene, folder: &Path, command: &mut Command) -> Result<Coded> {
-        let view = &scene.views()[self.view];
-        let input = if self.kind == Kind::Texture { &view.texture } else { &view.depth };
+    fn run(
+        self,
+        (scene, input): (&Scene, &VideoFile),
+        folder: &Path,
+        command: &mut Command,
+    ) -> Result<Coded> {
         let colourspace = |format| if format == PixelFormat::Gray { "i400" } else { "i420" };
         let output = folder.join(self.file_name("264"));
         command.args(SETTINGS).args(["--quiet", "--no-progress", "--crf", &self.crf.to_string()]);
-        command.args(["--input-res", &scene.size().to_string(), "--fps", &scene.fps().to_string()]);
+        command.args(["--input-res", &input.size().to_string(), "--fps", &scene.fps().to_string()]);
         command.args([
             "--input-csp",
             colourspace(input.format()),

@@ -12,7 +12,8 @@ typedef const char *const *shim_options;
 
 enum shim_role { SHIM_INTRA, SHIM_ANCHOR, SHIM_REFERENCE, SHIM_LEAF };
 
-/* An 8-bit 4:2:0 picture whose rows have no gaps. The library copies what it needs. */
+/* A 4:2:0 picture whose rows have no gaps, with two bytes to a sample of 10 bits. The library copies
+ * what it needs. */
 typedef struct {
     uint8_t *planes[3];
     float *qp_offsets;    /* One for each 16x16 block, or NULL. */
@@ -29,10 +30,12 @@ typedef struct {
     int64_t index;
 } shim_packet;
 
-/* open gives NULL on failure, and in `refused` the name of the option at fault if there is one.
+/* open takes 8 bits, or 10 if takes_10_bits says so. It gives NULL on failure, and in `refused` the
+ * name of the option at fault if there is one.
  * encode takes a picture, or NULL to drain, and gives 1 with a packet, 0 without, -1 on failure. */
 #define SHIM_DECLARE(library)                                                                      \
-    void *viewbits_##library##_open(int width, int height, const char *preset,                     \
+    int viewbits_##library##_takes_10_bits(void);                                                  \
+    void *viewbits_##library##_open(int width, int height, int bits, const char *preset,           \
                                     shim_options options, const char **refused);                   \
     int viewbits_##library##_encode(void *handle, const shim_picture *picture,                     \
                                     shim_packet *packet);                                          \

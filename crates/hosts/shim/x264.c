@@ -32,10 +32,13 @@ static const char *apply(x264_param_t *param, shim_options options) {
     return NULL;
 }
 
-void *viewbits_x264_open(int width, int height, const char *preset, shim_options options,
+/* The library could, but hardly any player decodes H.264 of 10 bits. */
+int viewbits_x264_takes_10_bits(void) { return 0; }
+
+void *viewbits_x264_open(int width, int height, int bits, const char *preset, shim_options options,
                          const char **refused) {
     x264_param_t param;
-    if (x264_param_default_preset(&param, preset, "psnr") != 0) return NULL;
+    if (bits != 8 || x264_param_default_preset(&param, preset, "psnr") != 0) return NULL;
     param.i_width = width;
     param.i_height = height;
     param.i_csp = X264_CSP_I420;

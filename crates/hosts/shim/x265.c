@@ -12,7 +12,7 @@ typedef struct {
     const x265_api *api;
     x265_param *param;
     x265_encoder *encoder;
-    int width;
+    int width, bits;
 } state;
 
 void viewbits_x265_close(void *handle) {
@@ -24,7 +24,8 @@ void viewbits_x265_close(void *handle) {
 
 static x265_encoder *start(state *self, int height, const char *preset, shim_options options,
                            const char **refused) {
-    if (!(self->api = x265_api_get(8)) || !(self->param = self->api->param_alloc())) return NULL;
+    if (!(self->api = x265_api_get(self->bits))) return NULL;
+    if (!(self->param = self->api->param_alloc())) return NULL;
     x265_param *param = self->param;
     if (self->api->param_default_preset(param, preset, "psnr") != 0) return NULL;
     param->sourceWidth = self->width;
@@ -41,11 +42,14 @@ static x265_encoder *start(state *self, int height, const char *preset, shim_opt
     return self->api->encoder_open(param);
 }
 
-void *viewbits_x265_open(int width, int height, const char *preset, shim_options options,
+int viewbits_x265_takes_10_bits(void) { return x265_api_query(10, X265_BUILD, NULL) != NULL; }
+
+void *viewbits_x265_open(int width, int height, int bits, const char *preset, shim_options options,
                          const char **refused) {
     state *self = calloc(1, sizeof *self);
     if (!self) return NULL;
     self->width = width;
+    self->bits = bits;
     if (!(self->encoder = start(self, height, preset, options, refused))) {
         viewbits_x265_close(self);
         return NULL;
@@ -60,10 +64,10 @@ static void describe(const state *self, const shim_picture *picture, x265_pictur
     in->forceqp = picture->qp + 1;
     in->pts = picture->index;
     in->quantOffsets = picture->qp_offsets;
-    in->bitDepth = 8;
+    in->bitDepth = self->bits;
     for (int plane = 0; plane < 3; plane++) {
         in->planes[plane] = picture->planes[plane];
-        in->stride[plane] = plane ? self->width / 2 : self->width;
+        in->stride[plane] = (plane ? self->width / 2 : self->width) * (self->bits > 8 ? 2 : 1);
     }
 }
 

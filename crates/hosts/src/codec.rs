@@ -35,7 +35,8 @@ impl Codec {
         }
     }
 
-    pub(crate) fn extension(self) -> &'static str {
+    /// That of its files.
+    pub fn extension(self) -> &'static str {
         match self {
             Self::Builtin | Self::H264 => "264",
             Self::Hevc => "265",

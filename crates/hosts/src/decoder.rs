@@ -35,6 +35,14 @@ impl Decoder {
         }))
     }
 
+    /// As [`stock::StreamDecoder::of_length`].
+    pub fn of_length(self, pictures: usize) -> Self {
+        Self(match self.0 {
+            Backend::Stock(decoder) => Backend::Stock(decoder.of_length(pictures).into()),
+            builtin => builtin,
+        })
+    }
+
     /// As [`builtin::StreamDecoder::next_picture`].
     pub fn next_picture(&mut self) -> Result<(Picture, Option<Plane>)> {
         match &mut self.0 {

@@ -16,6 +16,11 @@ pub trait SceneHost: steer::Host<Source> {
     /// The format of its streams.
     fn codec(&self) -> Codec;
 
+    /// Whether a texture that [has 10 bits](Scene::has_10_bits) keeps them.
+    fn takes_10_bits(&self) -> bool {
+        false
+    }
+
     /// Fails if it cannot work on this machine, so that an encode can stop before its work.
     fn check(&self) -> Result<()> {
         Ok(())
@@ -61,24 +66,24 @@ pub(crate) fn colour_of(scene: &Scene, kind: Kind) -> ColourTags {
 /// Some pictures of a stream, in a scratch file.
 #[derive(Debug)]
 pub struct Filtered {
-    size: Size,
     file: Mutex<(File, Places)>,
 }
 
-/// Where each picture starts, and whether it has chroma.
-type Places = BTreeMap<PictureId, (u64, bool)>;
+/// Where each picture starts, its size, and whether it has chroma.
+type Places = BTreeMap<PictureId, (u64, Size, bool)>;
 
 impl Filtered {
     /// None yet. The file lies in `folder`, and goes when this is dropped.
-    pub fn new(folder: &Path, size: Size) -> Result<Self> {
+    pub(crate) fn new(folder: &Path) -> Result<Self> {
         let file = tempfile::tempfile_in(folder).map_err(Error::Write)?;
-        Ok(Self { size, file: Mutex::new((file, BTreeMap::new())) })
+        Ok(Self { file: Mutex::new((file, BTreeMap::new())) })
     }
 
     pub(crate) fn put(&self, id: PictureId, picture: &Picture) -> Result<()> {
         let (file, places) = &mut *self.file.lock().unwrap_or_else(PoisonError::into_inner);
         let mut write = || {
-            places.insert(id, (file.seek(SeekFrom::End(0))?, picture.chroma().is_some()));
+            let start = file.seek(SeekFrom::End(0))?;
+            places.insert(id, (start, picture.size(), picture.chroma().is_some()));
             let mut planes =
                 std::iter::once(picture.luma()).chain(picture.chroma().into_iter().flatten());
             planes.try_for_each(|plane| file.write_all(plane.data()))
@@ -88,13 +93,13 @@ impl Filtered {
 
     pub(crate) fn get(&self, id: PictureId) -> Result<Option<Picture>> {
         let (file, places) = &mut *self.file.lock().unwrap_or_else(PoisonError::into_inner);
-        let Some(&(start, has_chroma)) = places.get(&id) else { return Ok(None) };
+        let Some(&(start, size, has_chroma)) = places.get(&id) else { return Ok(None) };
         file.seek(SeekFrom::Start(start)).map_err(Error::Write)?;
         let mut read = |size: Size| {
             let mut plane = Plane::filled(size, 0);
             io::Result::map(file.read_exact(plane.data_mut()), |()| plane).map_err(Error::Write)
         };
-        let (luma, chroma) = (read(self.size)?, self.size.chroma());
+        let (luma, chroma) = (read(size)?, size.chroma());
         Ok(Some(match has_chroma {
             true => Picture::yuv420(luma, read(chroma)?, read(chroma)?)?,
             false => Picture::gray(luma),

@@ -64,6 +64,11 @@ pub(crate) enum Step {
         bits: u8,
         scale: f64,
     },
+    /// As `Bits`, for a texture that is coded with 10.
+    TenBits {
+        bits: u8,
+        scale: f64,
+    },
     /// The originals that samples 0 and 255 stand for.
     Stretched {
         at_0: f64,
@@ -145,6 +150,7 @@ impl fmt::Display for Step {
             Self::Rgb { matrix } => write!(f, "RGB converted to limited-range 4:2:0 by {matrix}"),
             Self::Subsampled { format } => write!(f, "chroma of {format} converted to 4:2:0"),
             Self::Bits { bits, .. } => write!(f, "{bits} bits converted to 8"),
+            Self::TenBits { bits, .. } => write!(f, "{bits} bits converted to 10"),
             Self::Stretched { at_0, at_255 } => {
                 write!(f, "values from {} to {} converted to 0 to 255", short(at_0), short(at_255))
             }

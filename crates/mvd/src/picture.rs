@@ -20,6 +20,11 @@ impl Size {
         Self { width, height }
     }
 
+    /// With both sides rounded up to even, as a 4:2:0 stream has them.
+    pub const fn even(self) -> Self {
+        Self::new(self.width.next_multiple_of(2), self.height.next_multiple_of(2))
+    }
+
     /// The number of samples.
     pub const fn area(self) -> usize {
         self.width * self.height
@@ -159,6 +164,15 @@ impl Plane {
     pub fn view(&self) -> ArrayView2<'_, u8> {
         ArrayView2::from_shape((self.size.height, self.size.width), &self.data)
             .expect("a plane holds width times height samples")
+    }
+
+    /// Cropped to `size`, or with its last column and row repeated.
+    pub fn resized(self, size: Size) -> Self {
+        let Size { width, height } = self.size;
+        match self.size == size {
+            true => self,
+            false => Self::from_fn(size, |x, y| self.row(y.min(height - 1))[x.min(width - 1)]),
+        }
     }
 }
 

@@ -2,8 +2,8 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use crate::{
-    Camera, Cameras, ColourTags, Conversion, Error, FrameRate, FrameTimes, OpenOptions, Result,
-    Size, Sound, VideoFile, ViewId,
+    Camera, Cameras, ColourTags, Conversion, Error, FrameRate, FrameTimes, Halves, OpenOptions,
+    Packing, Result, Size, Sound, VideoFile, ViewId,
 };
 
 /// The videos of one camera.
@@ -84,6 +84,11 @@ impl Scene {
         self.views[0].texture.colour()
     }
 
+    /// Whether any texture [has 10 bits](VideoFile::has_10_bits).
+    pub fn has_10_bits(&self) -> bool {
+        self.views.iter().any(|view| view.texture.has_10_bits())
+    }
+
     /// How many frames each view has; at least 1.
     pub fn frames(&self) -> usize {
         self.frames
@@ -159,6 +164,22 @@ impl Scene {
         }
         sample.size = sample.views[0].texture.size();
         Ok(sample)
+    }
+
+    /// How a view's colour and depth lie in one picture.
+    pub fn halves(&self, packing: Packing) -> Halves {
+        Halves::new(packing, self.size, self.colour().full_range)
+    }
+
+    /// What an encoder of such [`halves`](Self::halves) sees: both videos of each view give the whole
+    /// picture. It does not render as the scene does.
+    pub fn packed(&self, packing: Packing) -> Self {
+        let (halves, mut packed) = (self.halves(packing), self.clone());
+        for view in &mut packed.views {
+            view.texture = view.texture.joined(halves, &view.depth);
+            (view.depth, view.mask) = (view.texture.clone(), None);
+        }
+        Self { size: halves.size(), ..packed }
     }
 
     /// The viewpoint `at`, a view id or a number between the ids of two neighbours.

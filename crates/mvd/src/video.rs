@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::layout::{Layout, open, read_at};
-use crate::{ColourTags, Error, FrameRate, Picture, PixelFormat, Plane, Result, Size};
+use crate::{ColourTags, Error, FrameRate, Halves, Picture, PixelFormat, Plane, Result, Size};
 
 /// A video of 8-bit 4:2:0 or gray pictures. It is cheap to clone.
 ///
@@ -23,6 +23,8 @@ pub struct VideoFile {
     pub(crate) deep: Option<Arc<Layout>>,
     /// The luma rows that are read, if not all.
     bands: Option<Arc<[Range<usize>]>>,
+    /// The depth that is joined to each picture, if any.
+    joined: Option<Arc<(Halves, VideoFile)>>,
 }
 
 impl VideoFile {
@@ -41,7 +43,15 @@ impl VideoFile {
         let format = layout.format.plain().ok_or_else(|| {
             Error::format(path, format!("is {}, where yuv420p or gray is needed", layout.format))
         })?;
-        Ok(Self { path: path.into(), layout, format, scratch, deep: None, bands: None })
+        Ok(Self {
+            path: path.into(),
+            layout,
+            format,
+            scratch,
+            deep: None,
+            bands: None,
+            joined: None,
+        })
     }
 
     /// What the video was read or converted from. Only a [`reader`](Self::reader) is sure to give
@@ -52,6 +62,10 @@ impl VideoFile {
 
     /// The size of the luma plane.
     pub fn size(&self) -> Size {
+        self.joined.as_ref().map_or_else(|| self.own_size(), |joined| joined.0.size())
+    }
+
+    fn own_size(&self) -> Size {
         let height = self.bands.as_ref().map(|bands| bands.iter().map(Range::len).sum());
         Size::new(self.layout.size.width, height.unwrap_or(self.layout.size.height))
     }
@@ -60,9 +74,14 @@ impl VideoFile {
         self.bands = Some(bands.into());
     }
 
+    /// This colour with `depth` in each picture, at 8 bits.
+    pub(crate) fn joined(&self, halves: Halves, depth: &Self) -> Self {
+        Self { deep: None, joined: Some(Arc::new((halves, depth.clone()))), ..self.clone() }
+    }
+
     /// Which planes the pictures have.
     pub fn format(&self) -> PixelFormat {
-        self.format
+        if self.joined.is_some() { PixelFormat::Yuv420 } else { self.format }
     }
 
     /// The frame rate, if the file states one.
@@ -114,39 +133,45 @@ impl VideoReader {
     pub fn read(&mut self, frame: usize) -> Result<Picture> {
         let file = self.video.file()?;
         let luma = self.plane(&file, frame, 0)?;
-        match self.video.format {
-            PixelFormat::Gray => Ok(Picture::gray(luma)),
+        let picture = match self.video.format {
+            PixelFormat::Gray => Picture::gray(luma),
             PixelFormat::Yuv420 => {
-                Picture::yuv420(luma, self.plane(&file, frame, 1)?, self.plane(&file, frame, 2)?)
+                Picture::yuv420(luma, self.plane(&file, frame, 1)?, self.plane(&file, frame, 2)?)?
             }
+        };
+        match self.video.joined.as_deref() {
+            Some((halves, depth)) => halves.join(picture, &depth.reader()?.read_luma(frame)?),
+            None => Ok(picture),
         }
     }
 
     /// Reads only the luma of frame number `frame`.
     pub fn read_luma(&mut self, frame: usize) -> Result<Plane> {
-        self.plane(&*self.video.file()?, frame, 0)
+        match self.video.joined {
+            Some(_) => Ok(self.read(frame)?.into_planes().0),
+            None => self.plane(&*self.video.file()?, frame, 0),
+        }
     }
 
     /// Reads frame number `frame` as samples from 0 to 1023: its luma, and unless it is gray its Cb
     /// and Cr, one after the other. Unless the video [has them](VideoFile::has_10_bits), they are
     /// the 8-bit samples times four.
     pub fn read_10_bits(&mut self, frame: usize) -> Result<Vec<u16>> {
-        let (video, file, mut samples) = (&self.video, self.video.file()?, Vec::new());
-        for index in 0..video.layout.format.planes(video.layout.size).len() {
-            let bytes =
-                self.bytes(&file, video.deep.as_deref().unwrap_or(&video.layout), frame, index)?;
-            match video.deep {
-                Some(_) => {
-                    samples.extend(bytes.as_chunks().0.iter().map(|&it| u16::from_le_bytes(it)))
-                }
-                None => samples.extend(bytes.iter().map(|&it| u16::from(it) << 2)),
-            }
+        let Some(deep) = &self.video.deep else {
+            let (luma, chroma) = self.read(frame)?.into_planes();
+            let planes = std::iter::once(&luma).chain(chroma.iter().flatten());
+            return Ok(planes.flat_map(Plane::data).map(|&it| u16::from(it) << 2).collect());
+        };
+        let (file, mut samples) = (self.video.file()?, Vec::new());
+        for index in 0..deep.format.planes(deep.size).len() {
+            let bytes = self.bytes(&file, deep, frame, index)?;
+            samples.extend(bytes.as_chunks().0.iter().map(|&it| u16::from_le_bytes(it)));
         }
         Ok(samples)
     }
 
     fn plane(&self, file: &File, frame: usize, index: usize) -> Result<Plane> {
-        let size = if index == 0 { self.video.size() } else { self.video.size().chroma() };
+        let size = if index == 0 { self.video.own_size() } else { self.video.own_size().chroma() };
         Plane::from_vec(size, self.bytes(file, &self.video.layout, frame, index)?)
     }
 
@@ -160,7 +185,7 @@ impl VideoReader {
             (layout.format.planes(layout.size), layout.format.sample_bytes());
         let start = sample_bytes * planes[..index].iter().map(|it| it.area()).sum::<usize>();
         let (row_bytes, subsampling) = (sample_bytes * planes[index].width, 1 + index.min(1));
-        let mut bytes = vec![0; row_bytes * video.size().height.div_ceil(subsampling)];
+        let mut bytes = vec![0; row_bytes * video.own_size().height.div_ceil(subsampling)];
         let (mut rest, whole) = (&mut bytes[..], 0..layout.size.height);
         for band in video.bands.as_deref().unwrap_or(std::slice::from_ref(&whole)) {
             let rows;

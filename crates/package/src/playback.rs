@@ -3,9 +3,10 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use hosts::{Codec, Kind, builtin, stock};
+use hosts::{Codec, Decoder, Kind, stock};
 use mvd::{
-    Cameras, FrameRate, Picture, PixelFormat, Plane, Scene, Size, VideoFile, VideoWriter, ViewId,
+    Cameras, FrameRate, Halves, Picture, PixelFormat, Plane, Scene, Size, VideoFile, VideoWriter,
+    ViewId,
 };
 use view_synth::measure::{Footage, Geometry, ViewFrame};
 
@@ -22,8 +23,7 @@ const FILES_OF_A_PROGRAM: usize = 6;
 enum Supply {
     /// It is open only while a frame is read.
     Video(VideoFile),
-    Builtin(Box<builtin::StreamDecoder>),
-    Stock(Box<stock::StreamDecoder>),
+    Stream(Decoder, Codec),
 }
 
 /// A file that supplies one kind of picture for some views.
@@ -40,8 +40,7 @@ impl Track {
             Supply::Video(video) => {
                 Ok((self.kind.read(&mut video.reader()?, frame * turns + turn)?, None))
             }
-            Supply::Builtin(decoder) => Ok(decoder.next_picture()?),
-            Supply::Stock(decoder) => Ok((decoder.next_picture()?, None)),
+            Supply::Stream(decoder, _) => Ok(decoder.next_picture()?),
         };
         (0..turns).map(picture).collect()
     }
@@ -49,8 +48,8 @@ impl Track {
     fn open_files(&self) -> usize {
         match self.supply {
             Supply::Video(_) => 0,
-            Supply::Builtin(_) => 1,
-            Supply::Stock(_) => FILES_OF_A_PROGRAM,
+            Supply::Stream(_, Codec::Builtin) => 1,
+            Supply::Stream(..) => FILES_OF_A_PROGRAM,
         }
     }
 
@@ -58,8 +57,7 @@ impl Track {
     fn finish(self) -> Result<()> {
         match self.supply {
             Supply::Video(_) => Ok(()),
-            Supply::Builtin(decoder) => Ok(decoder.finish()?),
-            Supply::Stock(decoder) => Ok(decoder.finish()?),
+            Supply::Stream(decoder, _) => Ok(decoder.finish()?),
         }
     }
 
@@ -84,6 +82,8 @@ pub struct Playback {
     size: Size,
     cameras: Cameras,
     tracks: Vec<Track>,
+    /// Set if the texture of its only view also holds the depth.
+    halves: Option<Halves>,
     masks: Vec<Option<VideoFile>>,
     frames: usize,
     next: usize,
@@ -97,8 +97,20 @@ impl Playback {
     /// The caller goes on to [`Self::substitute`] a texture and a depth stream for each of `ids`.
     pub(crate) fn new(ids: Vec<ViewId>, size: Size, cameras: Cameras, frames: usize) -> Self {
         let masks = ids.iter().map(|_| None).collect();
-        let (tracks, spool, unpacked, decoder) = Default::default();
-        Self { ids, size, cameras, tracks, masks, frames, next: 0, spool, unpacked, decoder }
+        let (tracks, halves, spool, unpacked, decoder) = Default::default();
+        Self {
+            ids,
+            size,
+            cameras,
+            tracks,
+            halves,
+            masks,
+            frames,
+            next: 0,
+            spool,
+            unpacked,
+            decoder,
+        }
     }
 
     /// Keeps the streams of an MP4 for as long as this plays.
@@ -133,13 +145,8 @@ impl Playback {
         views: Vec<usize>,
         frames: usize,
     ) -> Result<()> {
-        let supply = if codec.is_builtin() {
-            Supply::Builtin(Box::new(builtin::StreamDecoder::open(stream, kind, self.size)?))
-        } else {
-            let own = self.decoder.as_ref();
-            let decoder = stock::StreamDecoder::open_with(stream, (kind, codec), self.size, own)?;
-            Supply::Stock(Box::new(decoder.of_length(frames.saturating_mul(views.len()))))
-        };
+        let pictures = frames.saturating_mul(views.len());
+        let supply = self.open(stream, (kind, codec), (self.size, pictures))?;
         self.tracks.retain(|track| {
             track.kind != kind || !track.views.iter().all(|view| views.contains(view))
         });
@@ -161,6 +168,29 @@ impl Playback {
         self.tracks.push(track);
         self.frames = self.frames.min(frames);
         Ok(())
+    }
+
+    /// Takes the colour and the depth of its only view from the `halves` of a stream's pictures.
+    pub(crate) fn substitute_both(
+        &mut self,
+        stream: &Path,
+        (halves, codec): (Halves, Codec),
+        frames: usize,
+    ) -> Result<()> {
+        let supply = self.open(stream, (Kind::Texture, codec), (halves.size(), frames))?;
+        self.tracks = vec![Track { kind: Kind::Texture, views: vec![0], supply }];
+        (self.halves, self.frames) = (Some(halves), self.frames.min(frames));
+        Ok(())
+    }
+
+    fn open(
+        &self,
+        stream: &Path,
+        form: (Kind, Codec),
+        (size, pictures): (Size, usize),
+    ) -> Result<Supply> {
+        let decoder = Decoder::open_with(stream, form, size, self.decoder.as_ref())?;
+        Ok(Supply::Stream(decoder.of_length(pictures), form.1))
     }
 
     /// The views, from left to right.
@@ -196,7 +226,12 @@ impl Playback {
                     }
                     (known, mask) => *known = known.take().or(mask),
                 }
-                pictures[view][usize::from(track.kind == Kind::Depth)] = Some(picture);
+                if let Some(halves) = self.halves {
+                    let (colour, depth) = halves.split(picture)?;
+                    pictures[view] = [Some(colour), Some(Picture::gray(depth))];
+                } else {
+                    pictures[view][usize::from(track.kind == Kind::Depth)] = Some(picture);
+                }
             }
         }
         let mut views = Vec::new();

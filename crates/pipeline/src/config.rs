@@ -15,7 +15,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::method::{Group, not_rectified};
 use crate::settings::Settings;
-use crate::{Encoder, Error, Input, Layered, Method, Progress, Result, Scalable, Target};
+use crate::{Encoder, Error, Input, Layered, Layout, Method, Progress, Result, Scalable, Target};
 
 const MAX_FRAMES: usize = i32::MAX as usize;
 
@@ -83,6 +83,8 @@ pub struct Config {
     pub frames: Option<usize>,
     /// Whether each view gets its own streams.
     pub simulcast: Option<bool>,
+    /// Whether colour and depth have their own streams, or share one picture.
+    pub layout: Option<Layout>,
     /// Set this for quality-scalable streams, which `extract` cuts to any rate.
     #[serde(deserialize_with = "switch_or_table")]
     pub scalable: Option<Scalable>,
@@ -145,6 +147,7 @@ impl Config {
             group: self.group.or(base.group),
             frames: self.frames.or(base.frames),
             simulcast: self.simulcast.or(base.simulcast),
+            layout: self.layout.or(base.layout),
             scalable: self.scalable.as_ref().or(base.scalable.as_ref()).cloned(),
             layers: self.layers.as_ref().or(base.layers.as_ref()).cloned(),
             between: viewing.between,
@@ -162,6 +165,12 @@ impl Config {
         self.encoder.or(self.command.as_ref().filter(|_| !is_named).map(|_| Encoder::Command))
     }
 
+    /// Of texture and of depth.
+    fn encoders(&self) -> [Encoder; 2] {
+        let encoder = self.chosen_encoder().unwrap_or_default();
+        [self.texture_encoder, self.depth_encoder].map(|own| own.unwrap_or(encoder))
+    }
+
     /// Opens a scene and cuts it to `frames`.
     pub(crate) fn open_scene(
         &self,
@@ -169,6 +178,11 @@ impl Config {
         output: Option<&Path>,
         progress: &dyn Progress,
     ) -> Result<Scene> {
+        // An encoder that cannot be had is refused later, with the other settings.
+        let host = self.encoders()[0].host(&Builtin::default(), self.command.as_ref());
+        let takes_10_bits = host.is_ok_and(|it| it.host.takes_10_bits());
+        let is_separate = self.layout.and_then(Layout::packing).is_none();
+        let input = input.clone().keeping_10_bits(takes_10_bits && is_separate);
         let scene = input.open_to_encode(self.frames, output, progress)?;
         let frames = self.frames.unwrap_or(scene.frames());
         Ok(scene.first_frames(frames)?)
@@ -197,7 +211,9 @@ impl Config {
             }
         }
         let target = target.checked()?;
+        let layout = self.layout.and_then(Layout::packing);
         let default_method = match (target, &self.scalable) {
+            _ if layout.is_some() => "auto",
             (Target::Rate(_), _) => "auto",
             // At given QPs, this is the paper's SVDC.
             (Target::Qp(_), Some(_)) => "mode-only",
@@ -205,8 +221,7 @@ impl Config {
         };
         let method: Method = self.method.clone().map_or_else(|| default_method.parse(), Ok)?;
         let method = method.grouped(self.group)?;
-        let encoder = self.chosen_encoder().unwrap_or_default();
-        let encoders = [self.texture_encoder, self.depth_encoder].map(|own| own.unwrap_or(encoder));
+        let encoders = self.encoders();
         let mut builtin = Builtin::default();
         builtin.scalability = self.scalable.as_ref().map(Scalable::for_encoder);
         builtin.layering = self.layers.as_ref().map(|_| [None, None]);
@@ -220,11 +235,16 @@ impl Config {
         }
         let command = self.command.as_ref().filter(|_| encoders.contains(&Encoder::Command));
         let cap = self.cap(target)?;
+        let stages = method.fitted(abilities, target.into(), scene.is_rectified())?;
+        if let Some(packing) = layout {
+            crate::layout::check(self, (scene, packing), (&method, &stages), encoders)?;
+        }
         Ok(Settings {
             cap,
+            layout,
+            stages,
             max_rate: self.max_rate,
             buffer: cap.map(Cap::buffer_kbit),
-            stages: method.fitted(abilities, target.into(), scene.is_rectified())?,
             target,
             method,
             encoder: encoders[0],

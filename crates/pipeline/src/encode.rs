@@ -148,7 +148,9 @@ pub(crate) fn encode_into(
         ));
         coded.keep_in(folder.path())?;
     }
-    let mut manifest = Manifest::new(folder.path(), scene, &streams, &settings.record());
+    let mut manifest = Manifest::new(folder.path(), scene, &streams, &settings.record())
+        .with_layout(settings.layout)
+        .with_10_bits(settings.keeps_10_bits(scene));
     let coded = coding::cpu_time();
     if settings.scalable.is_some() {
         manifest = scalable::finish(

@@ -45,7 +45,7 @@ const OTHER_FLAGS: [(&str, &str); 6] = [
 ];
 
 /// The most 16x16 blocks in a picture at the highest level of H.264, and likewise of HEVC and AV1.
-const MOST_BLOCKS: usize = 139_264;
+pub(crate) const MOST_BLOCKS: usize = 139_264;
 
 /// The least memory that jobs take, in bytes for each pixel of a picture: any job; an encode; and an
 /// encode for each picture that it holds, up to so many frames of so many views. They lie a little
@@ -108,7 +108,7 @@ impl Input {
     }
 
     /// Whether a texture of more than 8 bits is also kept at 10, for an encoder that takes them.
-    pub fn keeping_10_bits(self, keeps_10_bits: bool) -> Self {
+    pub(crate) fn keeping_10_bits(self, keeps_10_bits: bool) -> Self {
         Self { keeps_10_bits, ..self }
     }
 

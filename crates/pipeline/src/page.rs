@@ -85,7 +85,7 @@ fn in_words(settings: &Settings) -> Vec<String> {
     // They go by the names that config files use.
     let recorded = serde_json::json!(settings);
     let named = |key: &str| Some(format!("{key} {}", recorded[key].as_str()?));
-    facts.extend(["encoder", "depth_encoder", "preset"].into_iter().filter_map(named));
+    facts.extend(["encoder", "depth_encoder", "layout", "preset"].into_iter().filter_map(named));
     facts.extend(settings.keyint.map(|frames| format!("keyint {frames}")));
     let modes = [
         (settings.simulcast, "simulcast"),

@@ -2,6 +2,7 @@
 
 use bitalloc::Cap;
 use hosts::builtin::Builtin;
+use mvd::{Packing, Scene};
 use serde::Serialize;
 use serde_json::Value;
 use view_synth::measure::Viewing;
@@ -41,6 +42,8 @@ pub(crate) struct Settings {
     pub(crate) preset: Preset,
     pub(crate) keyint: Option<usize>,
     pub(crate) simulcast: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) layout: Option<Packing>,
     pub(crate) viewing: Viewing,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) scalable: Option<Scalable>,
@@ -49,6 +52,10 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
+    pub(crate) fn keeps_10_bits(&self, scene: &Scene) -> bool {
+        scene.has_10_bits() && self.layout.is_none() && self.hosts[0].host.takes_10_bits()
+    }
+
     /// The decoder of the `[command]` table, if that is in use and names one.
     pub(crate) fn decoder(&self) -> Option<hosts::stock::OwnDecoder> {
         self.hosts.iter().find_map(|chosen| chosen.host.decoder())

@@ -71,13 +71,15 @@ pub struct BlockPlan {
     pub lambda: f32,
     /// How much of the plan's [`Cost`] one bit is worth.
     pub cost_lambda: f32,
+    /// Whether that cost and the plan's [`Search`] hold for it, in a picture where they hold for only some.
+    pub is_judged: bool,
 }
 
 impl BlockPlan {
     /// A QP with its [`lambda`].
     pub fn new(qp: f32) -> Self {
         let lambda = lambda(qp);
-        Self { qp, lambda, cost_lambda: lambda }
+        Self { qp, lambda, cost_lambda: lambda, is_judged: true }
     }
 }
 

@@ -1,4 +1,4 @@
-//! Clips that cut from shot to shot: their budget, and their quality around the cuts.
+//! Clips that cut from shot to shot: their budget, their quality around the cuts, and what a cap costs.
 
 use anyhow::Result;
 use mvd::Scene;
@@ -8,10 +8,14 @@ use view_synth::compare;
 use super::{budget_error, mean, print_table};
 use crate::baseline::{cameras, pair, read_views};
 use crate::clip::Clip;
+use crate::product::Encoded;
 use crate::{Bench, made};
 
 /// The frames of each shot of two views. The cuts fall on many places in a group.
 const SHOTS: [usize; 9] = [25, 17, 33, 25, 17, 33, 25, 17, 33];
+/// The most rate over the budget, and the seconds of it that each buffer holds.
+const CAP: f64 = 1.5;
+const BUFFERS: [f64; 2] = [2.0, 0.5];
 
 pub(crate) fn run(bench: &Bench) -> Result<()> {
     let is_pair = |clips: &&[Clip]| clips[0].scene.size() == clips[1].scene.size();
@@ -40,7 +44,8 @@ fn measure(bench: &Bench, shots: &[(&Clip, usize)]) -> Result<()> {
     let scene = made::scene(&frames, 1, scratch.path())?;
     let budget = mean(shots.iter().map(|(clip, _)| clip.middle_budget())).round();
     let coded = scratch.path().join("coded");
-    let kbps = bench.product.encode_at_rate_with(&scene, budget, &[], &coded)?.kbps;
+    let Encoded { kbps, score, .. } =
+        bench.product.encode_at_rate_with(&scene, budget, &[], &coded)?;
     let decoded = bench.product.decode(&coded, &scratch.path().join("decoded"))?;
 
     let mut table = Table::new([
@@ -66,6 +71,16 @@ fn measure(bench: &Bench, shots: &[(&Clip, usize)]) -> Result<()> {
         start += length;
     }
     print_table(&format!("Scene cuts: {} against the budget", budget_error(kbps, budget)), &table);
+
+    let mut table = Table::new(["buffer, s", "rate against budget", "psnr against no cap, dB"]);
+    for seconds in BUFFERS {
+        let [most, buffer] = [CAP * budget, seconds * CAP * budget].map(|it| it.to_string());
+        let flags = ["--max-rate", &most, "--buffer", &buffer];
+        let capped = bench.product.encode_at_rate_with(&scene, budget, &flags, &coded)?;
+        let loss = format!("{:+.2}", capped.score.psnr - score.psnr);
+        table.push_row([seconds.to_string(), budget_error(capped.kbps, budget), loss]);
+    }
+    print_table(&format!("The same under a cap of {CAP} times the budget"), &table);
     Ok(())
 }
 

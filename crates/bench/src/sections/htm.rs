@@ -64,7 +64,9 @@ fn savings(bench: &Bench, htm: &Renderer, clip: &Clip) -> Result<[f64; 2]> {
         reference.psnr(&htm.render(scene, footage, &FRACTIONS, &place("views"))?)
     };
     let pair_psnr = |point: &CrfPoint| {
-        let code = |job: Job| job.code_and_reconstruct(scene, scratch.path()).map(|it| it.1);
+        let code = |job: Job| {
+            job.code_and_reconstruct((scene, job.input(scene)), scratch.path()).map(|it| it.1)
+        };
         let [[a, b], [c, d]] =
             Job::of_pair(point.texture_crf, point.depth_crf).map(|it| it.map(code));
         psnr([[&a?, &b?], [&c?, &d?]])

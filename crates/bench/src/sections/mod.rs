@@ -9,6 +9,7 @@ pub(crate) mod exact;
 pub(crate) mod growth;
 pub(crate) mod htm;
 pub(crate) mod inter_view;
+pub(crate) mod layouts;
 pub(crate) mod render;
 pub(crate) mod texture;
 pub(crate) mod threads;

@@ -53,7 +53,7 @@ fn luma_error(scene: &Scene, frame: usize, coded: &Plane) -> Result<SquaredError
 
 fn x264_trial(bench: &Bench, scene: &Scene, crf: u8) -> Result<Trial> {
     let (job, scratch) = (Job { kind: Kind::Texture, view: VIEW, crf }, bench.scratch()?);
-    let (coded, video) = job.code_and_reconstruct(scene, scratch.path())?;
+    let (coded, video) = job.code_and_reconstruct((scene, job.input(scene)), scratch.path())?;
     let errors = (0..scene.frames())
         .map(|frame| luma_error(scene, frame, &video.reader()?.read_luma(frame)?));
     Ok(Trial {

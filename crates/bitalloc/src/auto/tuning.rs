@@ -64,11 +64,11 @@ impl Tuning {
     }
 
     /// What a count of copies is really worth.
-    pub(crate) fn worth_of_copies(&self, component: Component, role: Role) -> impl Fn(f32) -> f32 {
+    pub(crate) fn worth_of_copies(&self, component: Component, role: Role, count: f32) -> f32 {
         let of_role = if role == Role::Leaf { self.leaf_scale } else { 1.0 };
         let scale = self.copies_scale[component as usize] * of_role;
         let power = self.copies_power[component as usize];
-        move |count| if count == 1.0 { scale } else { scale * count.powf(power) }
+        if count == 1.0 { scale } else { scale * count.powf(power) }
     }
 
     /// The slope at which to plan `component` of a scene of so many `views`, so that it really meets `slope`.

@@ -35,6 +35,8 @@ pub struct Pass<'a> {
     pub surcharges: &'a [f32],
     /// For a draft: how many bits of a final pass one of its bits stands for.
     pub scale: f64,
+    /// In a texture whose pictures also hold its depth, whether each block is of the depth. Otherwise empty.
+    pub depth_blocks: &'a [bool],
 }
 
 impl<'a> Pass<'a> {
@@ -58,7 +60,18 @@ impl<'a> Pass<'a> {
             depth_offset: None,
             surcharges: &[],
             scale: 1.0,
+            depth_blocks: &[],
         }
+    }
+
+    /// What the block with this number holds.
+    pub fn component_of(&self, block: usize) -> Component {
+        if self.depth_blocks.get(block) == Some(&true) { Component::Depth } else { self.component }
+    }
+
+    /// Whether any block holds depth.
+    pub fn has_depth(&self) -> bool {
+        self.component == Component::Depth || !self.depth_blocks.is_empty()
     }
 }
 

@@ -71,7 +71,7 @@ impl<'a> StreamPlanner<'a> {
 
     /// Whether its block stage wants the model's price of errors in this stream.
     pub fn judges(&self) -> bool {
-        self.pass.component == Component::Depth && self.block.judges()
+        self.pass.has_depth() && self.block.judges()
     }
 
     /// Plans a picture. `cost` makes the model's price of its errors from its blocks' weights, where
@@ -101,7 +101,7 @@ impl<'a> StreamPlanner<'a> {
                 (self.calibrated(pacer.slope() + f64::from(surcharge)), None)
             }
         };
-        let copies = match priority {
+        let mut copies = match priority {
             Priority::Copies(copies) if copies.len() == weights.len() => {
                 slope += self.view_step(view, 0);
                 copies
@@ -115,6 +115,11 @@ impl<'a> StreamPlanner<'a> {
             }
             Priority::Qp(_) => vec![1.0; weights.len()],
         };
+        // Depth in the picture of a texture meets the slope that it would have in a stream of its own.
+        let depth_slope = self.tuning.slope_for(Component::Depth, self.pass.views.1, slope);
+        for (copies, _) in copies.iter_mut().zip(self.pass.depth_blocks).filter(|it| *it.1) {
+            *copies *= ((slope - depth_slope) / 3.0).exp2();
+        }
         let totals = weights.iter().zip(&copies).map(|(weight, copies)| weight * copies);
         let qp = plain_qp.unwrap_or_else(|| self.mean_qp(slope, totals, &estimates));
         let price_qp = plain_qp.unwrap_or_else(|| {

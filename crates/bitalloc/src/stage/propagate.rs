@@ -45,8 +45,10 @@ impl FrameStage for Propagate {
             } else {
                 1.0
             };
-            let worth = tuning.worth_of_copies(pass.component, info.role());
-            let copies: Vec<f32> = totals.iter().map(|&total| boost * worth(total)).collect();
+            let worth = |(at, &total): (usize, &f32)| {
+                boost * tuning.worth_of_copies(pass.component_of(at), info.role(), total)
+            };
+            let copies: Vec<f32> = totals.iter().enumerate().map(worth).collect();
             spool.write(info.id, &copies)?;
 
             let (estimates, weights) = analysis.picture(info.id)?;

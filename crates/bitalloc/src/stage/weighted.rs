@@ -54,12 +54,13 @@ impl BlockStage for Weighted {
         let totals = weights.iter().zip(copies).map(|(weight, copies)| weight * copies).collect();
         let totals = pooled(totals, &picture);
         let price = steer::lambda(slope);
-        let block = |(&total, copies): (&f32, &f32)| {
+        let block = |(at, (&total, copies)): (usize, (&f32, &f32))| {
             let mut block = BlockPlan::new(qp_for(slope, total));
             block.cost_lambda = price / copies;
+            block.is_judged = pass.component_of(at) == Component::Depth;
             block
         };
-        plan.blocks = totals.iter().zip(copies).map(block).collect();
+        plan.blocks = totals.iter().zip(copies).enumerate().map(block).collect();
         plan.qp_tolerance = Some(QP_TOLERANCE);
         if picture.cost.is_some() && Self::judges_at(slope) {
             plan.search = Some(Box::new(Correction {
@@ -73,7 +74,7 @@ impl BlockStage for Weighted {
     }
 
     fn plans_blocks(&self, pass: &Pass<'_>) -> bool {
-        pass.component == Component::Depth || Tuning::of(&pass.abilities).maps_texture
+        pass.has_depth() || Tuning::of(&pass.abilities).maps_texture
     }
 
     fn judges(&self) -> bool {

@@ -41,7 +41,7 @@ impl StreamDecoder {
             )));
         };
         let found = Size::new(frame.width, frame.height);
-        if found != frames::coded_size(self.size) {
+        if found != self.size.even() {
             return Err(self.fault(format!(
                 "its pictures are {found}, not {}; it belongs to another encode",
                 self.size

@@ -14,7 +14,7 @@ use crate::{Error, Kind, LayerMaps, Result, Stream};
 
 /// The encoder's settings for all frames of `stream`. Lower `instants` to code only the first ones.
 pub fn default_config(scene: &Scene, stream: &Stream) -> avc::Config {
-    let size = frames::coded_size(scene.size());
+    let size = scene.size().even();
     let mut config = avc::Config::new(size.width, size.height, scene.frames());
     config.frame_rate = (scene.fps().numerator(), scene.fps().denominator());
     config.views = stream.views.len();

@@ -10,9 +10,15 @@ use super::{default_config, frames};
 use crate::{Filtered, Result, Source};
 
 /// Filters these `pictures` of the scene along their motion, into a scratch file in `folder`.
-pub fn filter(source: &Source, pictures: &[Smoothing], folder: &Path) -> Result<Filtered> {
+/// `complete` makes the picture that is to be coded out of each, given its instant.
+pub fn filter(
+    source: &Source,
+    pictures: &[Smoothing],
+    folder: &Path,
+    complete: &(dyn Fn(usize, Picture) -> mvd::Result<Picture> + Sync),
+) -> Result<Filtered> {
     let Source { scene, stream, .. } = source;
-    let (filtered, config) = (Filtered::new(folder, scene.size())?, default_config(scene, stream));
+    let (filtered, config) = (Filtered::new(folder)?, default_config(scene, stream));
     parallel::try_each(pictures, |smoothing| {
         let Smoothing { id, instants, .. } = smoothing;
         let mut reader = stream.kind.video(&scene.views()[stream.views[id.view]]).reader()?;
@@ -21,7 +27,8 @@ pub fn filter(source: &Source, pictures: &[Smoothing], folder: &Path) -> Result<
         let frame = frames::lend(&pictures, |frames: &[FrameRef<'_>]| {
             avc::filter_in_time(&config, frames, id.instant - instants.start, smoothing.strength)
         })?;
-        filtered.put(*id, &frames::picture(frame, scene.size(), stream.kind)?)
+        filtered
+            .put(*id, &complete(id.instant, frames::picture(frame, scene.size(), stream.kind)?)?)
     })?;
     Ok(filtered)
 }

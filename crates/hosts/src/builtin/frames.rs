@@ -7,19 +7,10 @@ use mvd::{Picture, Plane, Size};
 
 use crate::Kind;
 
-pub(super) fn coded_size(size: Size) -> Size {
-    Size::new(size.width.next_multiple_of(2), size.height.next_multiple_of(2))
-}
-
 /// Repeats the last column and row of an odd plane. Chroma already covers them.
 fn padded(luma: &Plane) -> Cow<'_, Plane> {
-    let size = coded_size(luma.size());
-    if size == luma.size() {
-        return Cow::Borrowed(luma);
-    }
-    Cow::Owned(Plane::from_fn(size, |x, y| {
-        luma.row(y.min(luma.height() - 1))[x.min(luma.width() - 1)]
-    }))
+    let size = luma.size().even();
+    if size == luma.size() { Cow::Borrowed(luma) } else { Cow::Owned(luma.clone().resized(size)) }
 }
 
 /// Lends pictures to `work` as the codec takes them.
@@ -37,13 +28,10 @@ pub(super) fn lend<T>(
     work(&frames)
 }
 
-/// The picture of `size` that a frame of its [`coded_size`] holds.
+/// The picture of `size` that a frame with even sides holds.
 pub(super) fn picture(frame: avc::Frame, size: Size, kind: Kind) -> mvd::Result<Picture> {
     let [luma, cb, cr] = frame.planes;
-    let mut luma = Plane::from_vec(coded_size(size), luma)?;
-    if luma.size() != size {
-        luma = Plane::from_fn(size, |x, y| luma.row(y)[x]);
-    }
+    let luma = Plane::from_vec(size.even(), luma)?.resized(size);
     match kind {
         Kind::Texture => Picture::yuv420(
             luma,

@@ -10,7 +10,6 @@ use ndarray::{Array2, ArrayViewMut1};
 use steer::PacketGain;
 use vsd_model::{DepthCost, Rect, Sensitivity, WeightMap};
 
-use super::frames::coded_size;
 use super::midway::Midway;
 use crate::Result;
 
@@ -92,7 +91,7 @@ impl Gains {
         midway: &Midway,
     ) -> Result<()> {
         let (width, scale) = (self.size.width, RENDERED_SHARE / midway.unit());
-        let rows = depth.chunks(coded_size(self.size).width).take(self.size.height);
+        let rows = depth.chunks(self.size.even().width).take(self.size.height);
         let samples = rows.map(|row| &row[..width]).collect::<Vec<_>>().concat();
         errors *= 1.0 - RENDERED_SHARE;
         for (original, coded) in midway.with_depth(&Plane::from_vec(self.size, samples)?)? {
@@ -107,7 +106,7 @@ impl Gains {
 
     /// Each macroblock's error in each measure.
     fn errors(&self, source: &Plane, luma: &[u8], cost: Option<&DepthCost>) -> Array2<f32> {
-        let (width, stride) = (self.size.width, coded_size(self.size).width);
+        let (width, stride) = (self.size.width, self.size.even().width);
         let shape = (self.size.mask().width * self.size.mask().height, self.measures);
         Array2::from_shape_fn(shape, |(address, measure)| {
             let block @ Rect { x, y, .. } = self.block(address);

@@ -33,7 +33,8 @@ impl Guide for PlanGuide {
     }
 
     fn search(&self, trials: &mut dyn avc::Trials) {
-        match &self.plan.search {
+        let is_judged = self.plan.cost.is_none() || trials.plan().guided_lambda.is_some();
+        match self.plan.search.as_ref().filter(|_| is_judged) {
             Some(search) => search.search(&mut Trials(trials)),
             None => _ = trials.all_modes(trials.plan().qp),
         }
@@ -56,15 +57,16 @@ impl Row<'_> {
 impl RowGuide for Row<'_> {
     fn plan(&mut self, column: usize, macroblock: &mut MacroblockPlan) {
         self.column = column;
-        let (plan, mut cost_lambda) = (&self.guide.plan, macroblock.lambda);
+        let (plan, mut cost_lambda) = (&self.guide.plan, Some(macroblock.lambda));
         if let Some(block) = plan.blocks.get(self.address()) {
             let distance = |other: &Qp| (f32::from(other.get()) - block.qp.min(COARSEST_QP)).abs();
             let is_near =
                 |other: &Qp| plan.qp_tolerance.is_some_and(|most| distance(other) <= most);
             macroblock.qp = macroblock.previous_qp.filter(is_near).unwrap_or(Qp::nearest(block.qp));
-            (macroblock.lambda, cost_lambda) = (block.lambda, block.cost_lambda);
+            (macroblock.lambda, cost_lambda) =
+                (block.lambda, block.is_judged.then_some(block.cost_lambda));
         }
-        macroblock.guided_lambda = self.cost.is_some().then_some(cost_lambda);
+        macroblock.guided_lambda = cost_lambda.filter(|_| self.cost.is_some());
     }
 
     fn motion_hint(&self, reference: PictureId) -> Option<MotionVector> {

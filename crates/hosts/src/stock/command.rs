@@ -108,11 +108,7 @@ fn write_map(
 fn write_yuv(job: Job<'_>, mut to: File, progress: &dyn Fn()) -> Result<()> {
     let mut sources = Sources::new(job)?;
     for slot in job.order().slots() {
-        sources
-            .read(slot)?
-            .iter()
-            .try_for_each(|it| to.write_all(it.data()))
-            .map_err(Error::Write)?;
+        sources.read(slot)?.iter().try_for_each(|it| to.write_all(it)).map_err(Error::Write)?;
         progress();
     }
     Ok(())
@@ -124,8 +120,10 @@ fn write_y4m(job: Job<'_>, to: impl Write, progress: &dyn Fn()) -> Result<()> {
         other => Error::Write(io::Error::other(other.to_string())),
     };
     let (size, (numerator, denominator)) = (job.size(), job.picture_rate());
+    let format =
+        if job.has_10_bits { y4m::Colorspace::C420p10 } else { y4m::Colorspace::C420mpeg2 };
     let mut header = y4m::encode(size.width, size.height, y4m::Ratio::new(numerator, denominator))
-        .with_colorspace(y4m::Colorspace::C420mpeg2);
+        .with_colorspace(format);
     if job.stream.kind == Kind::Depth {
         let tag = y4m::VendorExtensionString::new(b"COLORRANGE=FULL".into());
         header = header.append_vendor_extension(tag.map_err(failed)?);
@@ -133,7 +131,7 @@ fn write_y4m(job: Job<'_>, to: impl Write, progress: &dyn Fn()) -> Result<()> {
     let (mut encoder, mut sources) = (header.write_header(to).map_err(failed)?, Sources::new(job)?);
     for slot in job.order().slots() {
         let planes = sources.read(slot)?;
-        let frame = y4m::Frame::new(planes.each_ref().map(|plane| plane.data()), None);
+        let frame = y4m::Frame::new(planes.each_ref().map(Vec::as_slice), None);
         encoder.write_frame(&frame).map_err(failed)?;
         progress();
     }

@@ -8,7 +8,7 @@ use std::process::{Command, Stdio};
 use mvd::{Child, ChildError, Picture, Plane, Size};
 
 use super::own_decoder::Started;
-use super::{OwnDecoder, coded_size, resized};
+use super::{OwnDecoder, deep};
 use crate::{Codec, Error, Kind, Result};
 
 const FFMPEG: &str = "ffmpeg";
@@ -36,6 +36,7 @@ pub struct StreamDecoder {
     /// Otherwise the pictures are raw.
     is_y4m: bool,
     bit_depth: u32,
+    is_full_range: bool,
     path: PathBuf,
     kind: Kind,
     codec: Codec,
@@ -86,6 +87,7 @@ impl StreamDecoder {
             own: own.map(|own| own.name().to_owned()),
             is_y4m: true,
             bit_depth: own.map_or(8, OwnDecoder::raw_bit_depth),
+            is_full_range: false,
             path: path.into(),
             kind,
             codec,
@@ -103,23 +105,47 @@ impl StreamDecoder {
     /// The next picture: instant by instant, and view by view. The stream must have one. Samples of
     /// more than 8 bits are rounded.
     pub fn next_picture(&mut self) -> Result<Picture> {
+        let ([luma, cb, cr], size) = (self.next_planes()?, self.size.even());
+        let plane = |bytes: Vec<u8>, size, is_stretched| match self.bit_depth {
+            8 => Plane::from_vec(size, bytes),
+            bits => Plane::from_vec(size, deep::narrowed(&bytes, bits, is_stretched)),
+        };
+        // An encoder widens depth by a shift, whatever range it then states.
+        let is_stretched = self.is_full_range && self.kind == Kind::Texture;
+        let luma = plane(luma, size, is_stretched)?.resized(self.size);
+        let chroma = |bytes| plane(bytes, size.chroma(), false);
+        Ok(match self.kind {
+            Kind::Texture => Picture::yuv420(luma, chroma(cb)?, chroma(cr)?)?,
+            Kind::Depth => Picture::gray(luma),
+        })
+    }
+
+    /// The next picture of a stream of 10 bits, as a raw file of `yuv420p10le` holds it.
+    pub fn next_10_bits(&mut self) -> Result<Vec<u8>> {
+        let [luma, cb, cr] = self.next_planes()?;
+        if self.bit_depth != 10 {
+            let bits = self.bit_depth;
+            return Err(
+                self.fault(format!("it has {bits} bits, not 10; have the encoder keep them"))
+            );
+        }
+        Ok([deep::resized(&luma, self.size.even(), self.size), cb, cr].concat())
+    }
+
+    fn next_planes(&mut self) -> Result<[Vec<u8>; 3]> {
         if self.shown == 0 {
             self.check_header()?;
         }
-        let size = coded_size(self.size);
+        let size = self.size.even();
         let planes = (!self.is_y4m || self.line().is_some()).then(|| {
             Some([self.plane(size)?, self.plane(size.chroma())?, self.plane(size.chroma())?])
         });
-        let Some([luma, cb, cr]) = planes.flatten() else { return Err(self.truncated()) };
+        let Some(planes) = planes.flatten() else { return Err(self.truncated()) };
         self.shown += 1;
         if !self.is_y4m && self.length == Some(self.shown) {
             self.check_end()?;
         }
-        let luma = resized(luma, self.size);
-        Ok(match self.kind {
-            Kind::Texture => Picture::yuv420(luma, cb, cr)?,
-            Kind::Depth => Picture::gray(luma),
-        })
+        Ok(planes)
     }
 
     /// Checks that no picture is left, and that the decoder found no fault.
@@ -156,9 +182,10 @@ impl StreamDecoder {
         let Some(header) = header else {
             return Err(self.fault("it is not 4:2:0; have the encoder keep that".into()));
         };
+        self.is_full_range = String::from_utf8_lossy(&start).contains("XCOLORRANGE=FULL");
         self.bit_depth = header.get_bit_depth() as u32;
         match Size::new(header.get_width(), header.get_height()) {
-            found if found == coded_size(self.size) => Ok(()),
+            found if found == self.size.even() => Ok(()),
             found => Err(self.fault(format!(
                 "its pictures are {found}, not {}; it was scaled, or belongs to another encode",
                 self.size
@@ -172,18 +199,9 @@ impl StreamDecoder {
         (!line.is_empty()).then_some(line)
     }
 
-    fn plane(&mut self, size: Size) -> Option<Plane> {
-        let (mut plane, shift) = (Plane::filled(size, 0), self.bit_depth - 8);
-        if shift == 0 {
-            return self.pipe.read_exact(plane.data_mut()).ok().map(|()| plane);
-        }
-        let mut words = vec![0; 2 * size.area()];
-        self.pipe.read_exact(&mut words).ok()?;
-        for (to, word) in plane.data_mut().iter_mut().zip(words.chunks_exact(2)) {
-            let word = u32::from(u16::from_le_bytes([word[0], word[1]]));
-            *to = ((word + (1 << (shift - 1))) >> shift).min(255) as u8;
-        }
-        Some(plane)
+    fn plane(&mut self, size: Size) -> Option<Vec<u8>> {
+        let mut plane = vec![0; size.area() * self.bit_depth.div_ceil(8) as usize];
+        self.pipe.read_exact(&mut plane).ok().map(|()| plane)
     }
 
     /// For when its output has ended. At its log level, ffmpeg speaks only of damage.

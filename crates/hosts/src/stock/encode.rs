@@ -9,8 +9,8 @@ use mvd::{Picture, Plane, Scene, Size, VideoReader};
 
 use super::library::{Library, Session};
 use super::order::{self, Order};
-use super::{Backend, Host, Program, Slot, bitstream, coded_size, command, resized, tuning};
-use crate::{Error, Filtered, Result, Stream};
+use super::{Backend, Host, Program, Slot, bitstream, command, deep, tuning};
+use crate::{Error, Filtered, Kind, Result, Stream};
 
 /// The settings of one stream.
 #[derive(Clone, Copy, Debug)]
@@ -31,6 +31,7 @@ pub struct Job<'a> {
     pub has_block_offsets: bool,
     pub(super) schedule: Option<&'a steer::Schedule>,
     pub(super) filtered: Option<&'a Filtered>,
+    pub(super) has_10_bits: bool,
 }
 
 impl<'a> Job<'a> {
@@ -45,6 +46,7 @@ impl<'a> Job<'a> {
             has_block_offsets: false,
             schedule: None,
             filtered: None,
+            has_10_bits: false,
         }
     }
 
@@ -65,7 +67,7 @@ impl<'a> Job<'a> {
     }
 
     pub(super) fn size(&self) -> Size {
-        coded_size(self.scene.size())
+        self.scene.size().even()
     }
 
     /// Pictures per second, as numerator and denominator.
@@ -105,16 +107,20 @@ impl<'a> Sources<'a> {
         Ok(Self { job, readers: job.stream.readers(job.scene, job.stream.kind)? })
     }
 
-    pub(super) fn read(&mut self, slot: Slot) -> Result<[Plane; 3]> {
-        let (kind, size) = (self.job.stream.kind, self.job.size());
-        let picture = match self.job.filtered.map(|it| it.get(slot.id)).transpose()?.flatten() {
-            Some(filtered) => filtered,
-            None => kind.read(&mut self.readers[slot.id.view], slot.id.instant)?,
-        };
-        let (luma, chroma) = picture.into_planes();
+    /// The bytes of each plane.
+    pub(super) fn read(&mut self, Slot { id, .. }: Slot) -> Result<[Vec<u8>; 3]> {
+        let (kind, size, reader) =
+            (self.job.stream.kind, self.job.size(), &mut self.readers[id.view]);
+        let filtered = self.job.filtered.map(|it| it.get(id)).transpose()?.flatten();
+        if self.job.has_10_bits {
+            let change = filtered.map(|after| kind.read(reader, id.instant).map(|it| [it, after]));
+            return deep::read(reader, (id.instant, self.job.scene.size()), change.transpose()?);
+        }
+        let (luma, chroma) =
+            filtered.map_or_else(|| kind.read(reader, id.instant), Ok)?.into_planes();
         let flat = || [(); 2].map(|()| Plane::filled(size.chroma(), Picture::NEUTRAL_CHROMA));
         let [cb, cr] = chroma.unwrap_or_else(flat);
-        Ok([resized(luma, size), cb, cr])
+        Ok([luma.resized(size), cb, cr].map(Plane::into_vec))
     }
 }
 
@@ -145,9 +151,12 @@ pub struct StreamEncoder<'a> {
 impl<'a> StreamEncoder<'a> {
     /// `progress` is called as the encoder takes each picture. A program's scratch files go beside `path`.
     pub fn new(host: &'a Host, job: Job<'a>, path: &Path, progress: &'a dyn Fn()) -> Result<Self> {
+        let is_deep = job.stream.kind == Kind::Texture && job.scene.has_10_bits();
+        let job = Job { has_10_bits: is_deep && host.takes_10_bits(), ..job };
         let state = match &host.0 {
             Backend::Library(library) => State::Library {
-                session: library.open(job.size(), &tuning::of_stream(library.codec, &job))?,
+                session: library
+                    .open((job.size(), job.has_10_bits), &tuning::of_stream(library.codec, &job))?,
                 library: *library,
                 sources: Sources::new(job)?,
                 file: File::create(path).map_err(Error::Write)?,

@@ -21,6 +21,10 @@ impl SceneHost for Host {
         self.codec()
     }
 
+    fn takes_10_bits(&self) -> bool {
+        self.takes_10_bits()
+    }
+
     fn check(&self) -> crate::Result<()> {
         if self.decoder().is_some() { Ok(()) } else { check_decoder() }
     }

@@ -5,7 +5,7 @@ use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::ptr::{self, NonNull};
 use std::sync::{Mutex, PoisonError};
 
-use mvd::{Plane, Size};
+use mvd::Size;
 
 use super::tuning::{Options, Tuning};
 use super::{Quantizer, Role};
@@ -33,7 +33,9 @@ struct Packet {
 pub(super) struct Library {
     pub(super) name: &'static str,
     pub(super) codec: Codec,
+    takes_10_bits: unsafe extern "C" fn() -> c_int,
     open: unsafe extern "C" fn(
+        c_int,
         c_int,
         c_int,
         *const c_char,
@@ -49,10 +51,13 @@ macro_rules! linked {
         #[cfg(feature = $feature)]
         pub(super) fn $function() -> Result<Self> {
             unsafe extern "C" {
+                #[link_name = concat!("viewbits_", $feature, "_takes_10_bits")]
+                fn takes_10_bits() -> c_int;
                 #[link_name = concat!("viewbits_", $feature, "_open")]
                 fn open(
                     width: c_int,
                     height: c_int,
+                    bits: c_int,
                     preset: *const c_char,
                     options: *const *const c_char,
                     refused: *mut *const c_char,
@@ -62,7 +67,8 @@ macro_rules! linked {
                 #[link_name = concat!("viewbits_", $feature, "_close")]
                 fn close(handle: *mut c_void);
             }
-            Ok(Self { name: concat!("lib", $feature), codec: $codec, open, encode, close })
+            let name = concat!("lib", $feature);
+            Ok(Self { name, codec: $codec, takes_10_bits, open, encode, close })
         }
 
         #[cfg(not(feature = $feature))]
@@ -79,16 +85,27 @@ impl Library {
     linked!(x264, "x264", Codec::H264);
     linked!(x265, "x265", Codec::Hevc);
 
-    pub(super) fn open(self, size: Size, tuning: &Tuning) -> Result<Session> {
+    pub(super) fn takes_10_bits(self) -> bool {
+        // SAFETY: it takes nothing, and changes nothing.
+        unsafe { (self.takes_10_bits)() != 0 }
+    }
+
+    pub(super) fn open(
+        self,
+        (size, has_10_bits): (Size, bool),
+        tuning: &Tuning,
+    ) -> Result<Session> {
+        let (bits, sample_bytes) = if has_10_bits { (10, 2) } else { (8, 1) };
         let (preset, options) = (c_string(tuning.preset), OptionList::new(&tuning.options));
         let (width, height) = (size.width as c_int, size.height as c_int);
         let mut refused = ptr::null();
         let _alone = OPENING.lock().unwrap_or_else(PoisonError::into_inner);
         // SAFETY: the strings and their list end with nulls, and outlive the call.
-        let handle =
-            unsafe { (self.open)(width, height, preset.as_ptr(), options.as_ptr(), &mut refused) };
+        let handle = unsafe {
+            (self.open)(width, height, bits, preset.as_ptr(), options.as_ptr(), &mut refused)
+        };
         match NonNull::new(handle) {
-            Some(handle) => Ok(Session { library: self, handle, size }),
+            Some(handle) => Ok(Session { library: self, handle, size, sample_bytes }),
             None if refused.is_null() => Err(self.fault(format!(
                 "cannot code pictures of {size}, and has said why above; use another encoder"
             ))),
@@ -110,23 +127,25 @@ pub(super) struct Session {
     library: Library,
     handle: NonNull<c_void>,
     size: Size,
+    sample_bytes: usize,
 }
 
 impl Session {
     pub(super) fn push(
         &mut self,
-        mut planes: [Plane; 3],
+        mut planes: [Vec<u8>; 3],
         (index, role): (usize, Role),
         Quantizer { qp, mut block_offsets }: Quantizer,
         options: &Options,
     ) -> Result<Option<(usize, &[u8])>> {
         let chroma = self.size.chroma();
-        assert_eq!(planes.each_ref().map(Plane::size), [self.size, chroma, chroma]);
+        let bytes = [self.size, chroma, chroma].map(|size| self.sample_bytes * size.area());
+        assert_eq!(planes.each_ref().map(Vec::len), bytes);
         // libx265 reuses its pictures, and makes room for offsets only if the first user had some.
         block_offsets.resize(self.size.width.div_ceil(16) * self.size.height.div_ceil(16), 0.0);
         let options = OptionList::new(options);
         self.encode(Some(&Picture {
-            planes: planes.each_mut().map(|plane| plane.data_mut().as_mut_ptr()),
+            planes: planes.each_mut().map(|plane| plane.as_mut_ptr()),
             qp_offsets: block_offsets.as_mut_ptr(),
             options: options.as_ptr(),
             index: index as i64,

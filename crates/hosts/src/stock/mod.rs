@@ -6,6 +6,7 @@
 mod bitstream;
 mod command;
 mod decode;
+mod deep;
 mod encode;
 mod host;
 mod library;
@@ -22,8 +23,6 @@ pub use order::Slot;
 pub use own_decoder::OwnDecoder;
 pub use program::Program;
 pub use steer::Role;
-
-use mvd::{Plane, Size};
 
 use crate::{Codec, Result};
 use library::Library;
@@ -105,22 +104,17 @@ impl Host {
         }
     }
 
+    /// Whether it codes a texture of 10 bits as that.
+    pub(super) fn takes_10_bits(&self) -> bool {
+        match &self.0 {
+            Backend::Library(library) => library.takes_10_bits(),
+            Backend::Program(program) => program.takes_10_bits(),
+        }
+    }
+
     /// Whether two jobs for one stream are sure to give the same bytes, as where both QPs round to
     /// one setting.
     pub fn codes_alike(&self, a: &Job<'_>, b: &Job<'_>) -> bool {
         matches!(&self.0, Backend::Program(program) if program.codes_alike(a, b))
     }
-}
-
-/// 4:2:0 streams have even sides.
-fn coded_size(size: Size) -> Size {
-    Size::new(size.width.next_multiple_of(2), size.height.next_multiple_of(2))
-}
-
-/// Crops a plane, or repeats its last column and row.
-fn resized(plane: Plane, size: Size) -> Plane {
-    if plane.size() == size {
-        return plane;
-    }
-    Plane::from_fn(size, |x, y| plane.row(y.min(plane.height() - 1))[x.min(plane.width() - 1)])
 }

@@ -137,6 +137,8 @@ struct Table {
     depth: Vec<Argument>,
     /// Present if two views may share a stream.
     paired: Option<Vec<Argument>>,
+    /// Present if it takes a texture of 10 bits.
+    ten_bits: Option<Vec<Argument>>,
     #[serde(default)]
     last: Vec<Argument>,
     /// Points of the way from our QP to the program's `{qp}` and `{crf}`.
@@ -218,7 +220,8 @@ impl Program {
     /// Text that differs wherever two tables do. Stored experiments are found by its hash.
     pub fn identity(&self) -> String {
         // Keys that came after the first release count only where they are set.
-        format!("{self:?}").replace(", block: None, decoder: None }", " }")
+        let later = ["ten_bits", "block", "decoder"].map(|key| format!(", {key}: None"));
+        later.iter().fold(format!("{self:?}"), |text, unset| text.replace(unset, ""))
     }
 
     /// The decoder that its table names, if any.
@@ -254,26 +257,34 @@ impl Program {
         }
     }
 
+    pub(super) fn takes_10_bits(&self) -> bool {
+        self.0.ten_bits.is_some()
+    }
+
     pub(super) fn codes_alike(&self, a: &Job<'_>, b: &Job<'_>) -> bool {
         let Hooks { picture_qps, block_qps, .. } = self.hooks();
         let is_planned = picture_qps || block_qps || self.has(a, Field::Qpfile);
         !is_planned && self.arguments(a, "".as_ref()) == self.arguments(b, "".as_ref())
     }
 
-    fn listed(&self, kind: Kind, preset: Preset, views: usize) -> impl Iterator<Item = &Argument> {
-        let Table { arguments, presets, texture, depth, paired, last, .. } = &self.0;
+    /// Those of every run of this kind and preset, but for the last.
+    fn listed(&self, kind: Kind, preset: Preset) -> impl Iterator<Item = &Argument> {
+        let Table { arguments, presets, texture, depth, .. } = &self.0;
         let of_preset = presets.iter().flat_map(move |presets| match preset {
             Preset::Fast => &presets.fast,
             Preset::Slow => &presets.slow,
             _ => &presets.default,
         });
         let of_kind = if kind == Kind::Texture { texture } else { depth };
-        let of_pair = paired.iter().flatten().filter(move |_| views > 1);
-        arguments.iter().chain(of_preset).chain(of_kind).chain(of_pair).chain(last)
+        arguments.iter().chain(of_preset).chain(of_kind)
     }
 
     fn of_job(&self, job: &Job<'_>) -> impl Iterator<Item = &Argument> {
-        self.listed(job.stream.kind, job.preset, job.stream.views.len())
+        let Table { paired, ten_bits, last, .. } = &self.0;
+        let of_pair = paired.as_ref().filter(|_| job.stream.views.len() > 1);
+        let of_bits = ten_bits.as_ref().filter(|_| job.has_10_bits);
+        let more = of_pair.into_iter().chain(of_bits).flatten();
+        self.listed(job.stream.kind, job.preset).chain(more).chain(last)
     }
 
     pub(super) fn has(&self, job: &Job<'_>, field: Field) -> bool {
@@ -285,8 +296,10 @@ impl Program {
     }
 
     fn kind_has(&self, kind: Kind, field: Field) -> bool {
-        let has =
-            |preset| self.listed(kind, preset, 1).flat_map(Argument::fields).any(|it| it == field);
+        let has = |preset| {
+            let arguments = self.listed(kind, preset).chain(&self.0.last);
+            arguments.flat_map(Argument::fields).any(|it| it == field)
+        };
         [Preset::Fast, Preset::Default, Preset::Slow].into_iter().all(has)
     }
 

@@ -52,6 +52,7 @@ fn own_program(major_version: u32) -> String {
           '--tune', '1', '--crf', '{quality}', '--keyint', '{{keyint}}', '--lp', '{{threads}}',
         ]
         depth = ['--color-range', '1']
+        ten_bits = ['--input-depth', '10']
         {}",
         presets("--preset")
     )
@@ -64,6 +65,7 @@ fn through_ffmpeg() -> String {
           '-v', 'error', '-f', 'yuv4mpegpipe', '-i', 'pipe:0', '-c:v', 'libsvtav1', '-g', '{{keyint}}',
           '-svtav1-params', 'tune=1:crf={{qp}}:lp={{threads}}',
         ]
+        ten_bits = []
         last = ['-f', 'ivf', '{{output}}']
         {}",
         presets("-preset")

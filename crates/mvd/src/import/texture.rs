@@ -29,6 +29,11 @@ impl Media {
         match format.bits {
             8 => {}
             _ if format.is_float() => steps.push(Step::Gamma { curve: "sRGB".into() }),
+            10 if self.keeps_10_bits(options) => {}
+            bits if self.keeps_10_bits(options) => {
+                let scale = if is_full_range { format.peak() / 1023.0 } else { shifted / 4.0 };
+                steps.push(Step::TenBits { bits, scale: scale.into() });
+            }
             bits => steps.push(Step::Bits { bits, scale: scale.into() }),
         }
         match format.colour {

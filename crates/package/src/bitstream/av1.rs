@@ -53,7 +53,8 @@ pub(super) fn split(mut stream: impl BufRead, sink: &mut Sink<'_>) -> Result<For
     let (level, tier) = (config.seq_level_idx_0, if config.seq_tier_0 { 'H' } else { 'M' });
     let mut configuration = Vec::new();
     config.encode(&mut configuration)?;
-    let codec_string = format!("av01.0.{level:02}{tier}.08");
+    let bits = if config.high_bitdepth { 10 } else { 8 };
+    let codec_string = format!("av01.0.{level:02}{tier}.{bits:02}");
     Ok(Format { kind: *b"av01", configuration, sets: Vec::new(), codec_string, size })
 }
 
@@ -92,7 +93,7 @@ struct Sequence {
 }
 
 impl Sequence {
-    /// Section 5.5 of the AV1 specification, for the Main profile at 8 bits.
+    /// Section 5.5 of the AV1 specification, for the Main profile.
     fn read(unit: &[u8], payload: &[u8]) -> Result<Self, Fault> {
         let mut bits = BitReader::new(payload);
         require(bits.read::<3, u8>("seq_profile")? == 0, "it is not 4:2:0")?;
@@ -106,7 +107,7 @@ impl Sequence {
         let width = bits.read_var::<u32>(lengths[0] + 1, "max_frame_width_minus_1")? + 1;
         let height = bits.read_var::<u32>(lengths[1] + 1, "max_frame_height_minus_1")? + 1;
         skip_tools(&mut bits, is_reduced)?;
-        require(!bits.read_bit("high_bitdepth")?, "it has more than 8 bits")?;
+        let high_bitdepth = bits.read_bit("high_bitdepth")?;
         let monochrome = bits.read_bit("mono_chrome")?;
         if bits.read_bit("color_description_present_flag")? {
             bits.skip(24, "color_description")?;
@@ -116,6 +117,7 @@ impl Sequence {
         let config = Av1c {
             seq_level_idx_0,
             seq_tier_0,
+            high_bitdepth,
             monochrome,
             chroma_subsampling_x: true,
             chroma_subsampling_y: true,

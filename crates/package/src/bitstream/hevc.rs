@@ -40,6 +40,8 @@ struct SequenceSet {
     sub_layers: u8,
     is_nested: bool,
     size: Size,
+    /// What a sample has beyond 8 bits.
+    extra_depth: u8,
     order_bits: u32,
 }
 
@@ -73,11 +75,20 @@ impl SequenceSet {
             }
         }
         let depths = [bits.read_ue("bit_depth_luma")?, bits.read_ue("bit_depth_chroma")?];
-        require(depths == [0, 0], "it has more than 8 bits")?;
+        require(matches!(depths, [0, 0] | [2, 2]), "it has neither 8 bits nor 10")?;
+        let extra_depth = depths[0] as u8;
         let order_bits = bits.read_ue("log2_max_pic_order_cnt_lsb_minus4")?.saturating_add(4);
         require(order_bits <= 16, "a parameter set cannot be read")?;
         let size = Size::new(sides[0] as usize, sides[1] as usize);
-        Ok(Self { id, general, sub_layers: more_layers + 1, is_nested, size, order_bits })
+        Ok(Self {
+            id,
+            general,
+            sub_layers: more_layers + 1,
+            is_nested,
+            size,
+            extra_depth,
+            order_bits,
+        })
     }
 
     /// Annex E of ISO/IEC 14496-15.
@@ -172,6 +183,8 @@ impl Syntax for Hevc {
             general_constraint_indicator_flags: constraints,
             general_level_idc: level,
             chroma_format_idc: 1,
+            bit_depth_luma_minus8: first.extra_depth,
+            bit_depth_chroma_minus8: first.extra_depth,
             num_temporal_layers: first.sub_layers,
             temporal_id_nested: first.is_nested,
             length_size_minus_one: 3,

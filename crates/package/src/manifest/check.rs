@@ -27,6 +27,16 @@ impl Manifest {
         if ids.len() == 1 && (self.cameras.parallax().is_none() || self.layered.is_some()) {
             return Err("a single view needs a `parallax` in `cameras`, and has no layers".into());
         }
+        if self.layout.is_some() && (ids.len() > 1 || self.can_be_cut()) {
+            return Err("a `layout` is for a single view, in a stream that cannot be cut".into());
+        }
+        let is_builtin = |it: &StreamEntry| it.kind == Kind::Texture && it.codec.is_builtin();
+        let takes_8_bits = self.layout.is_some() || self.streams.iter().any(is_builtin);
+        if let Some(bits) = self.texture_bits.filter(|&bits| bits != 10 || takes_8_bits) {
+            return Err(format!(
+                "`texture_bits` is {bits}, but may only be 10, for a stock encoder and no `layout`"
+            ));
+        }
         for (index, StreamEntry { file, views, .. }) in self.streams.iter().enumerate() {
             check_name(file)?;
             if views.is_empty() || self.streams[..index].iter().any(|other| other.file == *file) {
@@ -55,9 +65,11 @@ impl Manifest {
                 let streams = self.streams.iter().filter(|stream| stream.kind == kind);
                 let count =
                     streams.flat_map(|stream| &stream.views).filter(|&&view| view == id).count();
-                if count != 1 {
+                let is_apart = kind == Kind::Texture || self.layout.is_none();
+                if count != usize::from(is_apart) {
+                    let wanted = if is_apart { "hold it once" } else { "not with a `layout`" };
                     return Err(format!(
-                        "`streams` holds the {kind} of view {id} {count} times, but must hold it once"
+                        "`streams` holds the {kind} of view {id} {count} times, but must {wanted}"
                     ));
                 }
             }

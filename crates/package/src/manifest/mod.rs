@@ -8,7 +8,9 @@ use std::sync::Arc;
 
 use bitalloc::Kbps;
 use hosts::Stream;
-use mvd::{Cameras, ColourTags, Conversion, FrameRate, FrameTimes, Scene, Size, ViewId};
+use mvd::{
+    Cameras, ColourTags, Conversion, FrameRate, FrameTimes, Halves, Packing, Scene, Size, ViewId,
+};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use view_synth::measure::Geometry;
@@ -25,8 +27,11 @@ use crate::{Error, Result, VERSION, mp4, packets, unpack};
 
 const FILE: &str = "manifest.json";
 /// Raised only when an older reader would misread a folder. Readers skip fields that they do not know.
-const FORMAT: u64 = 2;
-/// A reader of this format would ignore the cameras' poses. All other folders keep it.
+/// A folder has the lowest that holds it.
+const FORMAT: u64 = 3;
+/// A reader of this format knows no `layout` and no `texture_bits`.
+const POSED_FORMAT: u64 = 2;
+/// A reader of this format would also ignore the cameras' poses.
 const RECTIFIED_FORMAT: u64 = 1;
 
 /// An MP4 whose tracks have been taken out into a temporary folder.
@@ -54,6 +59,12 @@ pub struct Manifest {
     /// What the textures' samples mean as colours.
     #[serde(default, skip_serializing_if = "ColourTags::is_untagged")]
     pub colour: ColourTags,
+    /// Set if each picture of its one stream holds both colour and depth.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    layout: Option<Packing>,
+    /// 10, unless the textures have 8.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    texture_bits: Option<u8>,
     /// Every texture and depth is in one of them.
     pub streams: Vec<StreamEntry>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -105,7 +116,7 @@ impl Manifest {
             place: Place::default(),
         };
         Self {
-            format: if scene.is_rectified() { RECTIFIED_FORMAT } else { FORMAT },
+            format: if scene.is_rectified() { RECTIFIED_FORMAT } else { POSED_FORMAT },
             version: VERSION.to_owned(),
             width: scene.size().width,
             height: scene.size().height,
@@ -113,6 +124,8 @@ impl Manifest {
             frames: scene.frames(),
             times: scene.times().cloned(),
             colour: scene.colour(),
+            layout: None,
+            texture_bits: None,
             streams: streams.iter().map(entry).collect(),
             sound: None,
             cameras: scene.cameras().truncated(scene.frames()),
@@ -125,6 +138,21 @@ impl Manifest {
             sound_source: scene.sound().cloned().map(SoundSource::Scene),
             unpacked: None,
         }
+    }
+
+    /// For a texture that also holds the depth, if there is a `layout`.
+    pub fn with_layout(self, layout: Option<Packing>) -> Self {
+        Self { layout, format: layout.map_or(self.format, |_| FORMAT), ..self }
+    }
+
+    /// For textures of 10 bits, if it `is_so`.
+    pub fn with_10_bits(self, is_so: bool) -> Self {
+        if is_so { Self { texture_bits: Some(10), format: FORMAT, ..self } } else { self }
+    }
+
+    /// Whether its textures have 10 bits.
+    pub fn has_10_bits(&self) -> bool {
+        self.texture_bits.is_some()
     }
 
     /// Reads and checks the manifest of an output. `path` is its folder, the manifest itself, or an
@@ -246,6 +274,10 @@ impl Manifest {
         Size::new(self.width, self.height)
     }
 
+    pub(crate) fn halves(&self) -> Option<Halves> {
+        self.layout.map(|packing| Halves::new(packing, self.size(), self.colour.full_range))
+    }
+
     /// The files that it is read from.
     pub fn files(&self) -> Vec<PathBuf> {
         if let Some(unpacked) = &self.unpacked {
@@ -297,12 +329,11 @@ impl Manifest {
                 .iter()
                 .filter_map(|view| ids.iter().position(|id| id == view))
                 .collect();
-            playback.substitute(
-                &self.folder.join(&stream.file),
-                (stream.kind, stream.codec),
-                views,
-                self.frames,
-            )?;
+            let (path, frames) = (self.path_of(stream), self.frames);
+            match self.halves() {
+                Some(halves) => playback.substitute_both(&path, (halves, stream.codec), frames)?,
+                None => playback.substitute(&path, (stream.kind, stream.codec), views, frames)?,
+            }
         }
         Ok(())
     }

@@ -6,11 +6,12 @@ use std::sync::Arc;
 use bitalloc::auto::{Analysis, Survey, smoothings};
 use hosts::builtin::{self, StreamAnalyzer};
 use hosts::{Kind, Source};
-use mvd::Scene;
+use mvd::{Packing, Scene};
 use steer::{Grid, Group, Outline, Schedule};
 use vsd_model::model::{geometry_among, with_geometry};
 
 use super::Session;
+use super::packed::Packed;
 use super::shots::Shots;
 use crate::{Error, Result, method};
 
@@ -28,23 +29,36 @@ pub(super) struct Track {
     pub(super) schedule: Arc<Schedule>,
     pub(super) grid: Grid,
     pub(super) analysis: Option<Analysis>,
+    /// Set if it is a texture that also holds the depth.
+    pub(super) packed: Option<Packed>,
 }
 
 impl Clip {
     pub(super) fn new(session: &Session<'_>, scene: &Scene) -> Result<Self> {
         let (scene, settings) = (Arc::new(scene.clone()), session.settings);
         if settings.stages.analyses {
-            session.progress.stage("analysing", (2 * scene.frames() * scene.views().len()) as u64);
+            let kinds = if settings.layout.is_some() { 1 } else { 2 };
+            let pictures = kinds * scene.frames() * scene.views().len();
+            session.progress.stage("analysing", pictures as u64);
         }
-        let (outline, mut tracks) = (outline(session, &scene)?, Vec::new());
+        let outline = outline(session, &scene)?;
         session.note("key_frames", outline.keys());
+        let mut sources = Vec::new();
         for kind in Kind::BOTH {
             let host = session.host(kind);
             let most = if settings.simulcast { 1 } else { host.abilities().views[kind as usize] };
-            for stream in hosts::streams_of(&scene, kind, host.codec(), most) {
-                tracks.push(Track::new(session, Source::new(scene.clone(), stream), &outline)?);
-            }
+            let streams = hosts::streams_of(&scene, kind, host.codec(), most).into_iter();
+            sources.extend(streams.map(|stream| Source::new(scene.clone(), stream)));
         }
+        let mut tracks = match (settings.layout, &sources[..]) {
+            (Some(packing), [colour, depth]) => {
+                vec![Track::packed(session, packing, [colour.clone(), depth.clone()], &outline)?]
+            }
+            _ => {
+                let track = |source| Track::new(session, source, &outline);
+                sources.into_iter().map(track).collect::<Result<_>>()?
+            }
+        };
         // Two at a time bound the memory, and one's pictures keep many cores busy.
         for pair in tracks.chunks_mut(2).filter(|_| settings.stages.analyses) {
             parallel::try_each(pair, |track| track.analyse(session))?;
@@ -86,8 +100,16 @@ impl Clip {
             (session.host(Kind::Texture).abilities(), session.settings.preset.into());
         for track in self.tracks.iter_mut().filter(|it| it.source.stream.kind == Kind::Texture) {
             let pictures = smoothings(&track.schedule, &host, effort, slope as f32);
-            track.source.filtered =
-                Some(Arc::new(builtin::filter(&track.source, &pictures, &session.scratch)?));
+            let complete = |instant, colour| match &track.packed {
+                Some(packed) => {
+                    let depth = self.scene.views()[0].depth.reader()?.read_luma(instant)?;
+                    packed.halves.join(colour, &depth)
+                }
+                None => Ok(colour),
+            };
+            let colour = track.source_of(Kind::Texture);
+            let filtered = builtin::filter(colour, &pictures, &session.scratch, &complete)?;
+            track.source.filtered = Some(Arc::new(filtered));
         }
         Ok(())
     }
@@ -118,11 +140,31 @@ impl Track {
             .schedule(&source, outline, session.settings.stages.analyses)
             .map_err(Error::unboxed)?;
         let grid = Grid::new(size.width, size.height, host.abilities().block_side);
-        Ok(Self { source, schedule: Arc::new(schedule), grid, analysis: None })
+        Ok(Self { source, schedule: Arc::new(schedule), grid, analysis: None, packed: None })
+    }
+
+    /// One stream for the `sources` of a view's colour and depth.
+    fn packed(
+        session: &Session<'_>,
+        packing: Packing,
+        sources: [Source; 2],
+        outline: &Outline,
+    ) -> Result<Self> {
+        let Source { scene, stream, .. } = &sources[0];
+        let mut whole = Source::new(Arc::new(scene.packed(packing)), stream.clone());
+        whole.stream.file = format!("packed.{}", stream.codec.extension());
+        let track = Self::new(session, whole, outline)?;
+        let packed = Packed::new(scene.halves(packing), sources, track.grid.side);
+        Ok(Self { packed: Some(packed), ..track })
+    }
+
+    /// Where its pictures of `kind` are as the scene has them.
+    pub(super) fn source_of(&self, kind: Kind) -> &Source {
+        self.packed.as_ref().map_or(&self.source, |packed| &packed.sources[kind as usize])
     }
 
     fn analyse(&mut self, session: &Session<'_>) -> Result<()> {
-        let Source { scene, stream, .. } = &self.source;
+        let Source { scene, stream, .. } = self.source_of(Kind::Depth);
         let mut analysis = Analysis::new(stream.views.len(), self.grid, &|| session.storage())?;
         let mut lookahead = StreamAnalyzer::following(
             &self.source,
@@ -160,7 +202,7 @@ impl Track {
         shots: &mut Shots<'_>,
     ) -> Result<Vec<Vec<f32>>> {
         let (stream, stages) = (&self.source.stream, &session.settings.stages);
-        if stream.kind == Kind::Texture {
+        if stream.kind == Kind::Texture && self.packed.is_none() {
             let weight =
                 |id: steer::PictureId| shots.texture_weight(stream.views[id.view], id.instant);
             return group
@@ -169,12 +211,18 @@ impl Track {
                 .map(|it| Ok(vec![weight(it.id)?; self.grid.blocks()]))
                 .collect();
         }
+        let colour = shots.texture_weight(stream.views[0], group.instants.start)?;
         let shots = shots.read(group.instants.clone())?;
         parallel::try_each(&group.pictures, |picture| {
             let shot =
                 &shots[picture.id.instant - group.instants.start][&stream.views[picture.id.view]];
             let weights = stages.model.weights(shot, self.grid.side)?;
-            Ok(with_geometry(weights, self.geometry(session)).into_iter().collect())
+            let weights: Vec<_> =
+                with_geometry(weights, self.geometry(session)).into_iter().collect();
+            Ok(match &self.packed {
+                Some(packed) => packed.weights(colour, &weights),
+                None => weights,
+            })
         })
     }
 }

@@ -37,6 +37,9 @@ impl<'a> Decided<'a> {
     /// A budget takes trial encodes, and a given slope none.
     pub(crate) fn new(session: &'a Session<'a>, scene: &Scene) -> Result<Self> {
         let settings = session.settings;
+        if settings.layout.is_some() {
+            return Err(Error::Usage("a plan is for separate streams; leave out `layout`".into()));
+        }
         let sequence = settings.stages.sequence.as_ref().filter(|it| it.gives_slopes());
         let no_slopes = || {
             Error::Usage(format!(

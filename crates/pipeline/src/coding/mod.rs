@@ -7,6 +7,7 @@ mod capped;
 mod clip;
 mod decide;
 mod in_step;
+mod packed;
 mod passes;
 mod shots;
 mod stream;

@@ -38,7 +38,8 @@ impl<'a> Driver<'a> {
     pub(super) fn new(session: &'a Session<'a>, clip: Clip) -> Self {
         let (settings, hosts) =
             (session.settings, session.hosts.each_ref().map(|host| host.abilities()));
-        let may_be_cut = settings.layers.is_none() && clip.scene.is_rectified();
+        let may_be_cut =
+            settings.layers.is_none() && settings.layout.is_none() && clip.scene.is_rectified();
         let draft = Draft::new(hosts, settings.preset.into(), clip.scene.size().height, may_be_cut);
         Self { session, clip, surcharges: Vec::new(), draft, bands: None, passes: Vec::new() }
     }
@@ -80,6 +81,10 @@ impl<'a> Driver<'a> {
         let (session, start, is_draft) = (self.session, cpu_time(), finish == Finish::Draft);
         if is_draft && self.bands.is_none() && !self.draft.bands.is_empty() {
             self.bands = Some(self.clip.of_bands(session, &self.draft.bands)?);
+        }
+        // A packed layout has no stream of depth.
+        if self.clip.of_kind(kind).next().is_none() {
+            return Ok(self.keep(Vec::new()));
         }
         let name = format!("{} {kind} at {level}", if is_draft { "drafting" } else { "coding" });
         session

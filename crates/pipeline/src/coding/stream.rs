@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering;
 
 use bitalloc::auto::{Scratch, view_offsets};
 use bitalloc::stage::{Pass, StreamPlanner};
-use hosts::{Source, Stream};
+use hosts::{Kind, Source, Stream};
 use mvd::{Picture, Plane};
 use ndarray::{ArrayView2, ShapeBuilder};
 use steer::{Coded, Effort, Encoder, Group, PacketGain, PictureId, PictureInfo, Plan, Planner};
@@ -61,6 +61,7 @@ impl Track {
         (pass.effort, pass.analysis, pass.depth_offset) =
             (effort, self.analysis.as_ref(), session.goal().1);
         pass.views = (&stream.views, scene.views().len());
+        pass.depth_blocks = self.packed.as_ref().map_or(&[], |packed| &packed.depth_blocks);
         // In simulcast only one stream has a base view.
         pass.has_base_view =
             stream.views.len() > 1 || stream.views[0] == hosts::centre_view(pass.views.1);
@@ -107,7 +108,7 @@ impl<'a, 'p: 'a> Coder<'a, 'p> {
         let (source, job, groups) = (&track.source, planner.job(path), &track.schedule.groups);
         let is_judged = planner.judges() && session.settings.stages.judges;
         let mut surroundings = is_judged
-            .then(|| Surroundings::new(session, source, job.effort, beside))
+            .then(|| Surroundings::new(session, track.source_of(Kind::Depth), job.effort, beside))
             .transpose()?;
         let judges = surroundings
             .as_mut()
@@ -232,8 +233,10 @@ impl Pilot<'_, '_> {
             let Some((judge, depths)) = self.judges.get(&picture.id.instant) else {
                 return Ok(None);
             };
-            let cost =
-                judge.cost(view, depths, Weights { blocks: weights.to_vec(), side, geometry });
+            let packed = self.track.packed.as_ref();
+            let blocks = packed.map_or_else(|| weights.to_vec(), |it| it.depth_weights(weights));
+            let cost = judge.cost(view, depths, Weights { blocks, side, geometry });
+            let cost = cost.map(|cost| packed.into_iter().fold(cost, |cost, it| it.placed(cost)));
             cost.map(Some).map_err(|error| bitalloc::Error::encoder(Error::from(error)))
         })?;
         // Elsewhere too little is predicted between views to pay for a table of offsets.
@@ -290,7 +293,9 @@ impl Planner for Pilot<'_, '_> {
         let sum: u32 = qps.iter().map(|&qp| u32::from(qp)).sum();
         self.outcome.mean_qps.insert(picture, sum as f32 / qps.len() as f32);
         if page::is_shown(picture.instant) {
-            self.outcome.qps.insert(picture, qps.to_vec());
+            let packed = self.track.packed.as_ref();
+            let qps = packed.map_or_else(|| qps.to_vec(), |it| it.of_half(qps, (0, 0)));
+            self.outcome.qps.insert(picture, qps);
         }
     }
 

@@ -1,5 +1,7 @@
 //! `decode`: from an output to raw video and a scene file that names it.
 
+mod ten_bits;
+
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -92,7 +94,9 @@ pub fn decode(
     progress.stage("decoding", frames as u64);
     while let Some(views) = playback.next_frame()? {
         for (view, (texture, depth)) in views.iter().zip(&mut writers) {
-            texture.write(&view.texture)?;
+            if !manifest.has_10_bits() {
+                texture.write(&view.texture)?;
+            }
             depth.write_luma(&view.depth)?;
         }
         for (index, writer) in &mut masks {
@@ -105,12 +109,21 @@ pub fn decode(
     }
     drop((writers, masks));
     playback.finish()?;
+    if manifest.has_10_bits() {
+        ten_bits::write_textures(
+            &manifest,
+            options.decoder.as_ref(),
+            |id| folder.path().join(name("texture", id)),
+            progress,
+        )?;
+    }
 
     manifest.cameras.write(folder.path().join(CAMERA_FILE))?;
     let mut scene = SceneFile::new(size, manifest.fps, frames, CAMERA_FILE, entries);
     scene.parallax = manifest.cameras.parallax().map(|pixels| 100.0 * pixels / size.width as f64);
     scene.rectified = (!manifest.cameras.are_rectified()).then_some(false);
     scene.colour = Some(manifest.colour).filter(|tags| !tags.is_untagged());
+    scene.texture_format = manifest.has_10_bits().then(ten_bits::format);
     write_sound_and_times(&manifest, folder.path())?;
     scene.write(folder.path().join(SCENE_FILE))?;
     folder.commit()?;
@@ -133,7 +146,9 @@ pub fn decode(
 fn decoded_bytes(manifest: &Manifest, options: &DecodeOptions) -> Result<u64> {
     let size = manifest.size();
     let restored = if options.restore_depth { size.area() } else { 0 };
-    let picture = (PixelFormat::Yuv420.frame_bytes(size) + restored) as u64;
+    let frame = PixelFormat::Yuv420.frame_bytes(size);
+    // Half of the pictures are textures, which may have two bytes to a sample.
+    let picture = (frame + restored + if manifest.has_10_bits() { frame / 2 } else { 0 }) as u64;
     // A stream that is too short for its frames is the decoder's to refuse.
     let pictures = manifest
         .rates()?

@@ -86,7 +86,10 @@ fn headline(score: &Score, rate_error_percent: Option<f64>, worst: &Still) -> Ma
     let decibels =
         |name, psnr: f64, remark: &str| tile(name, (&format!("{psnr:.2}"), "dB"), remark, false);
     let is_over = rate_error_percent.is_some_and(|error| error > 0.0);
-    let share = format!("with {:.1}% of the bits", 100.0 * depth / kbps);
+    let share = match depth > 0.0 {
+        true => format!("with {:.1}% of the bits", 100.0 * depth / kbps),
+        false => "in one picture with the colour".to_owned(),
+    };
     html! {
         dl.tiles {
             (tile("Rate", (&format!("{kbps:.1}"), "kbit/s"), &against_budget, is_over))

@@ -2,7 +2,8 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use pipeline::{
-    Encoded, Encoder, Kbps, Layered, Method, Preset, Progress, Qps, Result, Scalable, Target,
+    Encoded, Encoder, Kbps, Layered, Layout, Method, Preset, Progress, Qps, Result, Scalable,
+    Target,
 };
 
 use super::input::InputArgs;
@@ -40,7 +41,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "KBIT", allow_negative_numbers = true)]
     buffer: Option<f64>,
 
-    /// How to allocate bits [default: auto for --rate, fixed-qp for --qp, mode-only for --scalable without --rate]
+    /// How to allocate bits [default: auto for --rate or a packed --layout, fixed-qp for --qp, mode-only for --scalable without --rate]
     #[arg(long, value_name = "NAME", value_parser = PossibleValuesParser::new(Method::names()).try_map(|name| name.parse::<Method>()))]
     method: Option<Method>,
 
@@ -67,6 +68,10 @@ pub(crate) struct Args {
     /// Give each view its own streams, with no prediction between views
     #[arg(long)]
     simulcast: bool,
+
+    /// separate, or colour and depth in one picture: stacked or side-by-side [default: separate]
+    #[arg(long, value_name = "NAME")]
+    layout: Option<Layout>,
 
     /// Write quality-scalable streams, which `extract` cuts to any rate [default QPs: 25, and 35 in the base layer]
     #[arg(long)]
@@ -112,6 +117,7 @@ impl Args {
         config.buffer = self.buffer.or(config.buffer);
         config.preset = self.preset.or(config.preset);
         config.simulcast = self.simulcast.then_some(true).or(config.simulcast);
+        config.layout = self.layout.or(config.layout);
         config.scalable = config.scalable.or(self.scalable.then(Scalable::default));
         config.layers = config.layers.or(self.layers.then(Layered::default));
         config.keyint = self.keyint.or(config.keyint);
