@@ -88,6 +88,8 @@ pub struct Abilities {
     /// What to add to a QP to make a bit worth what [`lambda`](crate::lambda) says. Encoders differ
     /// in how much error they trade for a bit at one quantizer.
     pub qp_bias: f32,
+    /// The bits of its default effort over those of [`Effort::Fast`], at one QP.
+    pub default_over_fast: f64,
 }
 
 impl Abilities {
@@ -102,6 +104,7 @@ impl Abilities {
             keyint: steerage >= Steerage::Picture,
             efforts: false,
             qp_bias: 0.0,
+            default_over_fast: 1.0,
         }
     }
 }

@@ -34,7 +34,10 @@ impl Draft {
     pub fn new(hosts: [Abilities; 2], effort: Effort, height: usize, may_be_cut: bool) -> Self {
         let tunings = hosts.each_ref().map(Tuning::of);
         if effort != Effort::Fast {
-            let scale = |it: Component| tunings[it as usize].final_over_draft[it as usize];
+            let scale = |it: Component| {
+                tunings[it as usize].final_over_draft[it as usize]
+                    * hosts[it as usize].default_over_fast
+            };
             return Self {
                 bands: Vec::new(),
                 scales: [Component::Texture, Component::Depth].map(scale),

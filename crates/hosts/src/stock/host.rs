@@ -15,6 +15,8 @@ const DEAREST: f32 = 69.0;
 /// An AV1 encoder gives its reference pictures a much finer quantizer than the one that it is asked for.
 /// Fitted with SVT-AV1 on robot and desk.
 const AV1_BIAS: f32 = 6.0;
+/// SVT-AV1's bits at preset 4 over those at preset 9, on the one-view clips.
+const AV1_DEFAULT_OVER_FAST: f64 = 0.82;
 
 impl SceneHost for Host {
     fn codec(&self) -> Codec {
@@ -63,6 +65,9 @@ impl steer::Host<Source> for Host {
         abilities.longest_group = order::RUN_LENGTH;
         abilities.qp_bias =
             if self.codec() == Codec::Av1 && !hooks.picture_qps { AV1_BIAS } else { 0.0 };
+        if self.codec() == Codec::Av1 && hooks.presets {
+            abilities.default_over_fast = AV1_DEFAULT_OVER_FAST;
+        }
         abilities
     }
 

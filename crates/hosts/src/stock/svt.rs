@@ -7,8 +7,12 @@ use crate::{Error, Result};
 
 const PROGRAM: &str = "SvtAv1EncApp";
 
-/// From H.264's QPs to the CRFs with about the same quantizer step.
-const QP_SCALE: &str = "[[5, 1], [19, 10], [51, 63]]";
+/// From H.264's QPs to the CRFs at which a bit removes as much error: 8 of CRF are 3.8 of QP at usual
+/// rates. Fitted on balloons, newspaper, temple and desk. The last point is the program's coarsest CRF.
+fn qp_scale(major_version: u32) -> String {
+    let coarsest = if major_version >= 4 { "[49, 70]" } else { "[45.7, 63]" };
+    format!("qp_scale = [[7, 1], [19, 10], [24.5, 20], [30.5, 31], {coarsest}]")
+}
 
 /// What a program prints, or `None` if it does not run.
 fn said(program: &str, arguments: &[&str]) -> Option<String> {
@@ -33,13 +37,13 @@ pub(super) fn program() -> Result<Program> {
             "encoder svt-av1 needs {PROGRAM} on the PATH, or an ffmpeg with libsvtav1; install either"
         )));
     };
-    let table = format!("codec = 'av1'\nqp_scale = {QP_SCALE}\n{table}");
+    let table = format!("codec = 'av1'\n{table}");
     Ok(toml::from_str(&table).expect("a test reads both tables"))
 }
 
 fn presets(option: &str) -> String {
     let preset = |(name, number)| format!("{name} = ['{option}', '{number}']");
-    format!("presets = {{ {} }}", [("fast", 9), ("default", 6), ("slow", 4)].map(preset).join(", "))
+    format!("presets = {{ {} }}", [("fast", 9), ("default", 4), ("slow", 2)].map(preset).join(", "))
 }
 
 fn own_program(major_version: u32) -> String {
@@ -53,7 +57,9 @@ fn own_program(major_version: u32) -> String {
         ]
         depth = ['--color-range', '1']
         ten_bits = ['--input-depth', '10']
+        {}
         {}",
+        qp_scale(major_version),
         presets("--preset")
     )
 }
@@ -67,7 +73,9 @@ fn through_ffmpeg() -> String {
         ]
         ten_bits = []
         last = ['-f', 'ivf', '{{output}}']
+        {}
         {}",
+        qp_scale(1),
         presets("-preset")
     )
 }
