@@ -31,6 +31,15 @@ const TEXTURE_FINALS: usize = 3;
 const DEPTH_FINALS: usize = 3;
 const BISECTIONS: usize = 20;
 
+/// Where the worth of the depth's bits is measured: how much finer the second draft is, and the most
+/// by which the result moves the depth's slope.
+const PROBE: f64 = 5.0;
+const FARTHEST_SHIFT: f64 = 9.0;
+/// A bit of a draft removes about this many times the error that its slope's lambda says, and a change
+/// of slope moves that by more than itself. Both fitted with SVT-AV1 on the one-view clips.
+const WORTH_OVER_LAMBDA: f64 = 1.4;
+const SHIFT_OVER_MISS: f64 = 0.8;
+
 /// Whether a pass may become the output.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Finish {
@@ -56,6 +65,17 @@ pub trait SlopeEncoder {
         finish: Finish,
         pacer: &mut Pacer,
     ) -> Result<Self::Pass, Error>;
+
+    /// Whether the depth may be far from the slope that it is given, so that [`Self::error`] has to tell.
+    fn needs_measuring(&self) -> bool {
+        false
+    }
+
+    /// The squared error of the viewpoints with a pass of the textures and one of the depth, in the
+    /// unit of [`steer::lambda`].
+    fn error(&mut self, _passes: [&Self::Pass; 2]) -> Result<f64, Error> {
+        Err(Error::Unfit("an encoder that needs measuring must tell its error"))
+    }
 }
 
 /// Streams within the budget.
@@ -82,7 +102,8 @@ pub fn fit_slope<E: SlopeEncoder>(
     Error::check("the duration", seconds, seconds > 0.0, "above 0")?;
     Error::check("the first slope", guess, true, "finite")?;
     let (texture, depth) = Default::default();
-    let mut search = Search { encoder, limit: budget.bits_in(seconds), texture, depth, best: None };
+    let limit = budget.bits_in(seconds);
+    let mut search = Search { encoder, limit, texture, depth, shift: None, best: None };
     search.draft(guess.clamp(FINEST, COARSEST))?;
     search.follow_curves()?;
     let lowest = search.bisect()?;
@@ -96,6 +117,8 @@ struct Search<'a, E: SlopeEncoder> {
     limit: f64,
     texture: Curve,
     depth: Curve,
+    /// What the depth adds to the common slope, once that is measured.
+    shift: Option<f64>,
     /// The largest result within the budget.
     best: Option<Fitted<E::Pass>>,
 }
@@ -114,9 +137,17 @@ fn solve(bits: impl Fn(f64) -> f64, goal: f64) -> f64 {
 }
 
 impl<E: SlopeEncoder> Search<'_, E> {
+    /// The slope that the depth is given, to meet the common `slope`.
+    fn depth_slope(&self, slope: f64) -> f64 {
+        match slope {
+            FINEST | COARSEST => slope,
+            _ => (slope + self.shift.unwrap_or(0.0)).clamp(FINEST, COARSEST),
+        }
+    }
+
     fn common_slope(&self) -> f64 {
         let bits = |slope| match self.depth.is_known() {
-            true => self.texture.bits(slope) + self.depth.bits(slope),
+            true => self.texture.bits(slope) + self.depth.bits(self.depth_slope(slope)),
             false => self.texture.bits(slope) * (1.0 + USUAL_DEPTH_RATIO),
         };
         solve(bits, self.limit * AIM.0.midpoint(AIM.1))
@@ -143,11 +174,12 @@ impl<E: SlopeEncoder> Search<'_, E> {
             if self.is_done() || too_fine == Some(COARSEST) || fitting == Some(FINEST) {
                 break;
             }
-            let [mut first, mut second] = [slope; 2].map(Pacer::steady);
+            let slopes = [slope, self.depth_slope(slope)];
+            let [mut first, mut second] = slopes.map(Pacer::steady);
             let texture = self.encoder.texture(Finish::Final, &mut first)?;
             let depth = self.encoder.depth(&texture, Finish::Final, &mut second)?;
             bits = first.bits() + second.bits();
-            self.offer(Fitted { passes: [texture, depth], slopes: [slope; 2], bits });
+            self.offer(Fitted { passes: [texture, depth], slopes, bits });
             *if bits > self.limit { &mut too_fine } else { &mut fitting } = Some(slope);
             slope = match (too_fine, fitting) {
                 (Some(fine), Some(coarse)) => fine.midpoint(coarse),
@@ -172,16 +204,43 @@ impl<E: SlopeEncoder> Search<'_, E> {
             if let Some(texture) = &texture
                 && (self.texture.is_known_near(slope, 3.0) || round == DRAFTS)
             {
-                if self.depth.is_known_near(slope, 3.0) {
+                let own = self.depth_slope(slope);
+                if self.depth.is_known_near(own, 3.0) {
                     break;
                 }
-                let mut pacer = Pacer::steady(slope);
-                self.encoder.depth(texture, Finish::Draft, &mut pacer)?;
-                self.depth.add(pacer, false);
+                let draft = self.draft_depth(texture, own)?;
+                if self.shift.is_none() && self.encoder.needs_measuring() {
+                    self.shift = Some(self.measure_shift(texture, (own, draft))?);
+                }
                 slope = self.common_slope();
             }
         }
         Ok(())
+    }
+
+    /// The pass, and its bits.
+    fn draft_depth(&mut self, texture: &E::Pass, slope: f64) -> Result<(E::Pass, f64), Error> {
+        let mut pacer = Pacer::steady(slope);
+        let draft = (self.encoder.depth(texture, Finish::Draft, &mut pacer)?, pacer.bits());
+        self.depth.add(pacer, false);
+        Ok(draft)
+    }
+
+    /// Finds what a bit of depth is really worth, from a draft at `slope` and a finer one.
+    fn measure_shift(
+        &mut self,
+        texture: &E::Pass,
+        (slope, (coarse, coarse_bits)): (f64, (E::Pass, f64)),
+    ) -> Result<f64, Error> {
+        let (fine, fine_bits) = self.draft_depth(texture, slope - PROBE)?;
+        if fine_bits <= coarse_bits {
+            return Ok(0.0);
+        }
+        let gain =
+            self.encoder.error([texture, &coarse])? - self.encoder.error([texture, &fine])?;
+        let expected = WORTH_OVER_LAMBDA * f64::from(steer::lambda((slope - PROBE / 2.0) as f32));
+        let miss = 3.0 * (expected * (fine_bits - coarse_bits) / gain.max(0.0)).log2();
+        Ok((SHIFT_OVER_MISS * miss).clamp(-FARTHEST_SHIFT, FARTHEST_SHIFT))
     }
 
     /// Codes the textures, and fits the depth into what they leave. Where that takes depth too far
@@ -193,8 +252,8 @@ impl<E: SlopeEncoder> Search<'_, E> {
                 break;
             }
             // Depth can make up for one QP's worth of its own bits at little loss.
-            let expected = self.texture.bits(slope);
-            let slack = self.depth.bits(slope) - self.depth.bits(slope + 1.0);
+            let (expected, centre) = (self.texture.bits(slope), self.depth_slope(slope));
+            let slack = self.depth.bits(centre) - self.depth.bits(centre + 1.0);
             let slack = slack + self.limit * (AIM.1 - AIM.0) / 2.0;
             let mut pacer = self.texture.pacer(slope, (expected - slack, expected + slack));
             let texture = self.encoder.texture(Finish::Final, &mut pacer)?;
@@ -205,7 +264,7 @@ impl<E: SlopeEncoder> Search<'_, E> {
             for _ in 0..DEPTH_FINALS {
                 let reach = 3.0 * f64::from(1 << attempt);
                 let wanted = solve(|slope| self.depth.bits(slope), goal.0.midpoint(goal.1));
-                let own = wanted.clamp(slope - reach, slope + reach);
+                let own = wanted.clamp(centre - reach, centre + reach);
                 let expected = (spent + self.depth.bits(own)) / self.limit;
                 if !(ENOUGH..=1.0).contains(&expected) {
                     break;

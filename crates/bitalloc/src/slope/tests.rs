@@ -12,6 +12,8 @@ struct Model {
     depth_ratio: f64,
     draft_bias: f64,
     finals: usize,
+    /// The error that each bit of depth removes, if that is to be measured.
+    depth_worth: Option<f64>,
 }
 
 impl Model {
@@ -45,12 +47,22 @@ impl SlopeEncoder for Model {
     fn depth(&mut self, _: &u64, finish: Finish, pacer: &mut Pacer) -> Result<u64, Error> {
         Ok(self.code(self.depth_ratio, finish, pacer))
     }
+
+    fn needs_measuring(&self) -> bool {
+        self.depth_worth.is_some()
+    }
+
+    fn error(&mut self, [_, &depth]: [&u64; 2]) -> Result<f64, Error> {
+        Ok(1e12 - self.depth_worth.unwrap_or(0.0) * depth as f64)
+    }
 }
 
 fn models() -> impl Strategy<Value = Model> {
     let depth_ratio = prop_oneof![Just(0.0), 0.01..1.5];
-    (1..60_usize, 0.07..0.17, depth_ratio, 0.9..1.3).prop_map(
-        |(pictures, elasticity, depth_ratio, draft_bias)| Model {
+    let depth_worth = prop::option::of(0.0..500.0);
+    (1..60_usize, 0.07..0.17, depth_ratio, 0.9..1.3, depth_worth).prop_map(
+        |(pictures, elasticity, depth_ratio, draft_bias, depth_worth)| Model {
+            depth_worth,
             pictures,
             elasticity,
             depth_ratio,
@@ -58,6 +70,27 @@ fn models() -> impl Strategy<Value = Model> {
             finals: 0,
         },
     )
+}
+
+#[test]
+fn measured_depth_is_finer_the_more_its_bits_are_worth() {
+    let shifts = [0.0, 0.25, 1.0, 4.0].map(|times| {
+        let worth = times * WORTH_OVER_LAMBDA * f64::from(steer::lambda(30.0 - PROBE as f32 / 2.0));
+        let mut model = Model {
+            pictures: 9,
+            elasticity: 0.115,
+            depth_ratio: 0.25,
+            draft_bias: 1.0,
+            finals: 0,
+            depth_worth: Some(worth),
+        };
+        let budget = Kbps(model.steady(30.0) / 1000.0);
+        let [texture, depth] = fit_slope(&mut model, budget, 1.0, 30.0).unwrap().slopes;
+        depth - texture
+    });
+    for (shift, expected) in shifts.into_iter().zip([FARTHEST_SHIFT, 4.8, 0.0, -4.8]) {
+        assert!((shift - expected).abs() < 0.7, "{shifts:?}");
+    }
 }
 
 proptest! {

@@ -76,6 +76,12 @@ pub trait Passes {
     /// The viewpoints' mean squared error with a pass of the textures and one of the depth.
     fn distortion(&mut self, passes: [PassId; 2]) -> Result<f64, Error>;
 
+    /// The same as a sum over the clip, in the unit of [`steer::lambda`], estimated from some frames.
+    fn sampled_error(&mut self, passes: [PassId; 2]) -> Result<f64, Error>;
+
+    /// How closely the encoder of `component` follows plans, if that has streams of its own.
+    fn steerage(&self, component: Component) -> Option<steer::Steerage>;
+
     /// The clip's duration.
     fn seconds(&self) -> f64;
 

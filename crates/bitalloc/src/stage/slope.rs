@@ -1,11 +1,12 @@
 //! `slope`: all streams at one slope of the viewpoints' error against rate.
 
 use serde::{Deserialize, Serialize};
+use steer::Steerage;
 
 use super::{Goal, Level, Needs, PassId, Passes, SequenceStage};
 use crate::auto::guess_slope;
 use crate::slope::FINEST;
-use crate::{Error, Finish, Pacer, SlopeEncoder, fit_slope};
+use crate::{Component, Error, Finish, Pacer, SlopeEncoder, fit_slope};
 
 /// Holds the slope at the texture's QP, or steers it to a budget with [`fit_slope`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -63,5 +64,14 @@ impl SlopeEncoder for Encoder<'_> {
         pacer: &mut Pacer,
     ) -> Result<PassId, Error> {
         self.0.depth(Some(*texture), Level::Slope(pacer), finish)
+    }
+
+    /// One QP for a whole stream of depth rests on one mean weight, which can be a factor of three off.
+    fn needs_measuring(&self) -> bool {
+        self.0.steerage(Component::Depth) == Some(Steerage::Stream)
+    }
+
+    fn error(&mut self, passes: [&PassId; 2]) -> Result<f64, Error> {
+        self.0.sampled_error(passes.map(|pass| *pass))
     }
 }

@@ -6,16 +6,20 @@ use std::time::Duration;
 
 use bitalloc::auto::Draft;
 use bitalloc::stage::{Cascade, FrameStage, Level, PassId, Passes, StreamPlanner};
-use bitalloc::{Finish, Kbps, Rate};
+use bitalloc::{Component, Finish, Kbps, Rate};
 use hosts::Kind;
 use package::Playback;
-use steer::{Effort, Job};
+use steer::{Effort, Job, Steerage};
 use view_synth::measure::measure_luma;
 
 use super::clip::{Clip, Track};
+use super::shots::Shots;
 use super::{CodedStream, Session, cpu_time};
 use crate::Result;
 use crate::stages::Frame;
+
+/// About how many frames tell the error of a clip.
+const SAMPLED_FRAMES: usize = 10;
 
 type Outcome<T> = std::result::Result<T, bitalloc::Error>;
 
@@ -160,7 +164,8 @@ impl<'a> Driver<'a> {
         Ok((Arc::new(track.code(session, planner, beside)?), settings))
     }
 
-    fn measure(&self, passes: [PassId; 2]) -> Result<f64> {
+    /// The mean squared error in every `step`th frame.
+    fn measure(&self, passes: [PassId; 2], step: usize) -> Result<f64> {
         let scene = &self.clip.scene;
         let mut playback = Playback::of_scene(scene)?;
         playback.decode_with(self.session.settings.decoder());
@@ -175,7 +180,7 @@ impl<'a> Driver<'a> {
         }
         Ok(measure_luma(
             [Playback::of_scene(scene)?, playback],
-            1,
+            step,
             &self.session.settings.viewing,
             &(),
         )?
@@ -213,7 +218,24 @@ impl Passes for Driver<'_> {
     }
 
     fn distortion(&mut self, passes: [PassId; 2]) -> Outcome<f64> {
-        self.measure(passes).map_err(bitalloc::Error::encoder)
+        self.measure(passes, 1).map_err(bitalloc::Error::encoder)
+    }
+
+    fn sampled_error(&mut self, passes: [PassId; 2]) -> Outcome<f64> {
+        let (session, scene) = (self.session, &self.clip.scene);
+        // An odd step falls on every level of a hierarchy.
+        let error = self.measure(passes, (scene.frames() / SAMPLED_FRAMES) | 1).and_then(|mse| {
+            let samples = scene.size().area() as f64 * scene.frames() as f64;
+            Ok(mse * samples / Shots::new(session, scene, 0..0)?.unit)
+        });
+        // True geometry counts on top of what the viewpoints show, as it does in the weights.
+        let share = 1.0 + f64::from(self.clip.tracks[0].geometry(session));
+        error.map(|error| share * error).map_err(bitalloc::Error::encoder)
+    }
+
+    fn steerage(&self, component: Component) -> Option<Steerage> {
+        let kind = Kind::BOTH[component as usize];
+        self.clip.of_kind(kind).next().map(|_| self.session.host(kind).abilities().steerage)
     }
 
     fn seconds(&self) -> f64 {

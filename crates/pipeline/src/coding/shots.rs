@@ -28,7 +28,7 @@ pub(super) struct Shots<'a> {
     scene: &'a Scene,
     readers: BTreeMap<usize, [VideoReader; 2]>,
     /// The weight of an average view's texture error. Slopes are in this unit, so that they read as QPs.
-    unit: f64,
+    pub(super) unit: f64,
 }
 
 impl<'a> Shots<'a> {
