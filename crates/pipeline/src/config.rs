@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use bitalloc::{Cap, Kbps};
+use hosts::Kind;
 use hosts::builtin::Builtin;
 use hosts::stock::{OwnDecoder, Program};
 use mvd::Scene;
@@ -179,7 +180,8 @@ impl Config {
         progress: &dyn Progress,
     ) -> Result<Scene> {
         // An encoder that cannot be had is refused later, with the other settings.
-        let host = self.encoders()[0].host(&Builtin::default(), self.command.as_ref());
+        let host =
+            self.encoders()[0].host(Kind::Texture, &Builtin::default(), self.command.as_ref());
         let takes_10_bits = host.is_ok_and(|it| it.host.takes_10_bits());
         let is_separate = self.layout.and_then(Layout::packing).is_none();
         let input = input.clone().keeping_10_bits(takes_10_bits && is_separate);
@@ -226,8 +228,8 @@ impl Config {
         builtin.scalability = self.scalable.as_ref().map(Scalable::for_encoder);
         builtin.layering = self.layers.as_ref().map(|_| [None, None]);
         builtin.kbps = target.budget().map(|budget| budget.0);
-        let host = |encoder: Encoder| encoder.host(&builtin, self.command.as_ref());
-        let hosts = [host(encoders[0])?, host(encoders[1])?];
+        let host = |kind: Kind| encoders[kind as usize].host(kind, &builtin, self.command.as_ref());
+        let hosts = [host(Kind::Texture)?, host(Kind::Depth)?];
         let abilities = hosts.each_ref().map(|it| it.host.abilities());
         self.check_encoders(encoders, abilities)?;
         if self.scalable.is_some() && !scene.is_rectified() {

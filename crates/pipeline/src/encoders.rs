@@ -3,9 +3,9 @@
 use std::str::FromStr;
 use std::sync::Arc;
 
-use hosts::SceneHost;
 use hosts::builtin::Builtin;
 use hosts::stock::{self, Program};
+use hosts::{Kind, SceneHost};
 use serde::de::{IntoDeserializer, value};
 use serde::{Deserialize, Serialize};
 
@@ -47,13 +47,18 @@ pub(crate) struct Chosen {
 }
 
 impl Encoder {
-    /// `builtin` and `command` say what those two names stand for.
-    pub(crate) fn host(self, builtin: &Builtin, command: Option<&Program>) -> Result<Chosen> {
+    /// For streams of `kind`. `builtin` and `command` say what those two names stand for.
+    pub(crate) fn host(
+        self,
+        kind: Kind,
+        builtin: &Builtin,
+        command: Option<&Program>,
+    ) -> Result<Chosen> {
         let host = match self {
             Self::Builtin => return Ok(Chosen { host: Arc::new(builtin.clone()), program: None }),
             Self::X264 => stock::Host::x264()?,
             Self::X265 => stock::Host::x265()?,
-            Self::SvtAv1 => stock::Host::svt_av1()?,
+            Self::SvtAv1 => stock::Host::svt_av1(kind)?,
             Self::Command => stock::Host::command(command.cloned().ok_or_else(|| {
                 Error::Usage("encoder command needs a --config with a [command] table, such as those in configs/encoders".into())
             })?),

@@ -64,9 +64,9 @@ impl Host {
         Library::x265().map(Backend::Library).map(Self)
     }
 
-    /// SVT-AV1: its own program if that is installed, or else ffmpeg's.
-    pub fn svt_av1() -> Result<Self> {
-        svt::program().map(Self::command)
+    /// SVT-AV1 for streams of `kind`: its own program if that is installed, or else ffmpeg's.
+    pub fn svt_av1(kind: crate::Kind) -> Result<Self> {
+        svt::program(kind).map(Self::command)
     }
 
     /// The program that it runs, if it is one.

@@ -3,15 +3,18 @@
 use std::process::{Command, Stdio};
 
 use super::Program;
-use crate::{Error, Result};
+use crate::{Error, Kind, Result};
 
 const PROGRAM: &str = "SvtAv1EncApp";
 
 /// From H.264's QPs to the CRFs at which a bit removes as much error: 8 of CRF are 3.8 of QP at usual
-/// rates. Fitted on balloons, newspaper, temple and desk. The last point is the program's coarsest CRF.
+/// rates, and the last few are far more. Fitted on balloons, newspaper, temple and desk. From version 4
+/// on, the CRF goes past 63.
 fn qp_scale(major_version: u32) -> String {
-    let coarsest = if major_version >= 4 { "[49, 70]" } else { "[45.7, 63]" };
-    format!("qp_scale = [[7, 1], [19, 10], [24.5, 20], [30.5, 31], {coarsest}]")
+    let coarsest = if major_version >= 4 { ", [55, 70]" } else { "" };
+    format!(
+        "qp_scale = [[7, 1], [19, 10], [24.5, 20], [30.5, 31], [42, 55], [45, 59], [51, 63]{coarsest}]"
+    )
 }
 
 /// What a program prints, or `None` if it does not run.
@@ -25,13 +28,13 @@ fn major_version(line: &str) -> Option<u32> {
     line.split(" v").nth(1)?.split('.').next()?.parse().ok()
 }
 
-pub(super) fn program() -> Result<Program> {
+pub(super) fn program(kind: Kind) -> Result<Program> {
     let table = if let Some(version) = said(PROGRAM, &["--version"]) {
-        own_program(major_version(&version).unwrap_or(0))
+        own_program(major_version(&version).unwrap_or(0), kind)
     } else if said("ffmpeg", &["-v", "error", "-encoders"])
         .is_some_and(|list| list.contains("libsvtav1"))
     {
-        through_ffmpeg()
+        through_ffmpeg(kind)
     } else {
         return Err(Error::NotInstalled(format!(
             "encoder svt-av1 needs {PROGRAM} on the PATH, or an ffmpeg with libsvtav1; install either"
@@ -41,12 +44,17 @@ pub(super) fn program() -> Result<Program> {
     Ok(toml::from_str(&table).expect("a test reads both tables"))
 }
 
-fn presets(option: &str) -> String {
+/// Depth has few of the bits and is coded more often, to meet the budget, so it gets less time.
+fn presets(option: &str, kind: Kind) -> String {
+    let [default, slow] = if kind == Kind::Texture { [4, 2] } else { [6, 4] };
     let preset = |(name, number)| format!("{name} = ['{option}', '{number}']");
-    format!("presets = {{ {} }}", [("fast", 9), ("default", 4), ("slow", 2)].map(preset).join(", "))
+    format!(
+        "presets = {{ {} }}",
+        [("fast", 9), ("default", default), ("slow", slow)].map(preset).join(", ")
+    )
 }
 
-fn own_program(major_version: u32) -> String {
+fn own_program(major_version: u32, kind: Kind) -> String {
     // From version 4 on, the CRF goes in quarters.
     let quality = if major_version >= 4 { "{crf}" } else { "{qp}" };
     format!(
@@ -60,11 +68,11 @@ fn own_program(major_version: u32) -> String {
         {}
         {}",
         qp_scale(major_version),
-        presets("--preset")
+        presets("--preset", kind)
     )
 }
 
-fn through_ffmpeg() -> String {
+fn through_ffmpeg(kind: Kind) -> String {
     format!(
         "program = 'ffmpeg'
         arguments = [
@@ -76,7 +84,7 @@ fn through_ffmpeg() -> String {
         {}
         {}",
         qp_scale(1),
-        presets("-preset")
+        presets("-preset", kind)
     )
 }
 
@@ -86,7 +94,8 @@ mod tests {
 
     #[test]
     fn every_form_is_a_program_that_takes_a_keyint_and_presets() {
-        for table in [own_program(1), own_program(4), through_ffmpeg()] {
+        let kind = Kind::Texture;
+        for table in [own_program(1, kind), own_program(4, kind), through_ffmpeg(kind)] {
             let program: Program = toml::from_str(&format!("codec = 'av1'\n{table}")).unwrap();
             assert!(program.hooks().keyint && program.hooks().presets);
         }
