@@ -77,7 +77,10 @@ pub fn encode_and_pack(
         Some(output) => folder.commit().map(|()| output)?,
         None => folder.path(),
     };
-    Ok((encoded, pack(&[coded.to_owned()], packed, &PackOptions::default(), progress)?))
+    let mut result = pack(&[coded.to_owned()], packed, &PackOptions::default(), progress)?;
+    // A folder that is not kept has no name worth telling.
+    result.rungs[0].folder = output.unwrap_or(packed).into();
+    Ok((encoded, result))
 }
 
 /// The folder that is returned takes the place of `output` once it is committed.
