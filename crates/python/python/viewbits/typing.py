@@ -77,6 +77,7 @@ class Config(Viewing, total=False):
     group: int | Literal["content"]
     frames: int
     simulcast: bool
+    layout: Literal["separate", "stacked", "side-by-side"]
     scalable: bool | Mapping[str, Any]
     layers: bool | Mapping[str, Any]
     report: bool
