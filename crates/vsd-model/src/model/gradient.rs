@@ -35,7 +35,9 @@ impl Model for Gradient {
         };
         let mut total = sums(texture.view())? * across;
         if down > 0.0 {
-            total.scaled_add(down, &sums(texture.t().as_standard_layout().view())?.t());
+            // Some rows of the judged plane are chroma, so it has edges that the picture lacks.
+            let turned = shot.texture.luma.t();
+            total.scaled_add(down, &sums(turned.as_standard_layout().view())?.t());
         }
         let (area, least) =
             (side.get().pow(2) as f64, LEAST_SQUARED_GRADIENT * shot.sensitivity.depth);
@@ -106,5 +108,29 @@ impl BandCost for &PixelCost {
         let rect = Rect { x, y, width: inside(x, width, columns), height: inside(y, height, rows) };
         let cost = self.pixels.cost.block(rect, |row| samples.get(row * stride..)).unwrap_or(0.0);
         cost as f32 + self.floor.as_ref().map_or(0.0, |floor| floor.of(area, samples, stride))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::ArcArray2;
+
+    use super::*;
+    use crate::model::Texture;
+    use crate::{Camera, Rig, Viewpoint};
+
+    #[test]
+    fn a_flat_picture_weighs_the_same_however_bright() {
+        let camera = Camera::new(0.0, 255.0, 1.0, f64::INFINITY).unwrap();
+        let rig = Rig::new(&[camera], &[Viewpoint { position: 1.0, weight: 1.0 }]).unwrap();
+        let weights = [128, 230].map(|level| {
+            let (luma, grey) =
+                (ArcArray2::from_elem((16, 16), level), ArcArray2::from_elem((8, 8), 128));
+            let texture = Texture { luma: luma.clone(), chroma: Some([grey.clone(), grey]) };
+            let mut shot = Shot::new(texture, luma, &rig, 0).unwrap();
+            shot.directions = Shot::ALL_ROUND;
+            Gradient.weights(&shot, 16).unwrap()
+        });
+        assert_eq!(weights[0], weights[1]);
     }
 }
