@@ -190,6 +190,10 @@ fn one_view_that_is_nearer_at_the_top_raises_a_doubt() {
     let check = "check --texture in/texture_1.yuv --depth in/depth_1.yuv --size 96x64 --fps 30";
     assert_eq!(sandbox.run(check).1, "");
     assert!(sandbox.run(&format!("{check} --invert-depth")).1.contains("may be inverted"));
+    for command in ["encode", "plan"] {
+        let run = check.replace("check", command) + " --invert-depth --qp 40 -o " + command;
+        assert_eq!(sandbox.run(&run).1.matches("may be inverted").count(), 1, "{command}");
+    }
 }
 
 #[test]

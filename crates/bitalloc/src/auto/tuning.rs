@@ -46,7 +46,7 @@ const FROM_OUTSIDE: Tuning = Tuning {
     copies_power: [0.77, 0.75],
     copies_scale: [1.0; 2],
     leaf_scale: 0.9,
-    depth_bias: [3.5, 8.0],
+    depth_bias: [3.5, 4.5],
     depth_stretch: 0.5,
     maps_texture: false,
     final_over_draft: [1.0; 2],

@@ -151,8 +151,8 @@ pub fn plan(
         Some(folder) => tempfile::tempdir_in(folder.scratch()?).writing(folder.path())?,
         None => tempfile::tempdir().writing(&temporary)?,
     };
-    for finding in check::examine(&scene, &input, progress)?.findings {
-        log::warn!("{}", finding.message);
+    for warning in check::examine(&scene, &input, progress)?.warnings() {
+        log::warn!("{warning}");
     }
 
     let session = Session::new(&settings, scratch.path().into(), progress);

@@ -80,8 +80,8 @@ pub fn with_geometry(mut weights: Array2<f32>, geometry: f32) -> Array2<f32> {
     weights
 }
 
-/// What a user's `geometry` comes to in a scene of so many `views`. The weights of a single view
-/// count movement in every direction, which does much of the same work.
+/// What a user's `geometry` comes to in a scene of so many `views`. The pixels of a single view move
+/// little, so its mean weight is small. Fitted on the one-view clips.
 pub fn geometry_among(views: usize, geometry: f32) -> f32 {
-    if views == 1 { 0.4 * geometry } else { geometry }
+    if views == 1 { 1.8 * geometry } else { geometry }
 }
