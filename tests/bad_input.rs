@@ -100,7 +100,7 @@ fn a_wrong_manifest() {
     let sandbox = Sandbox::encoded();
     let manifest = sandbox.read("out/manifest.json");
     for (from, to, expected) in [
-        ("\"format\": 1", "\"format\": 3, \"width\": \"anything\"", "update Viewbits"),
+        ("\"format\": 1", "\"format\": 4, \"width\": \"anything\"", "update Viewbits"),
         ("\"texture.264\"", "\"../in/texture_1.yuv\"", "a file in the same folder"),
         ("\"texture.264\"", "\"/texture.264\"", "a file in the same folder"),
         ("\"texture.264\"", "\"depth.264\"", "listed once"),

@@ -36,7 +36,7 @@ const BISECTIONS: usize = 20;
 const PROBE: f64 = 5.0;
 const FARTHEST_SHIFT: f64 = 9.0;
 /// A bit of a draft removes about this many times the error that its slope's lambda says, and a change
-/// of slope moves that by more than itself. Both fitted with SVT-AV1 on the one-view clips.
+/// of slope moves that by more than itself. Both estimated from SVT-AV1's curves on the one-view clips.
 const WORTH_OVER_LAMBDA: f64 = 1.4;
 const SHIFT_OVER_MISS: f64 = 0.8;
 

@@ -66,7 +66,7 @@ impl SlopeEncoder for Encoder<'_> {
         self.0.depth(Some(*texture), Level::Slope(pacer), finish)
     }
 
-    /// One QP for a whole stream of depth rests on one mean weight, which can be a factor of three off.
+    /// One QP for a whole stream of depth rests on one mean weight, which can be far off.
     fn needs_measuring(&self) -> bool {
         self.0.steerage(Component::Depth) == Some(Steerage::Stream)
     }
