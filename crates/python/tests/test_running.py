@@ -53,6 +53,8 @@ def test_ctrl_c_from_another_thread_cancels_and_cleans_up(
 ) -> None:
     """That thread gets to run only if the GIL is released: the job calls no Python as it codes."""
     is_over = threading.Event()
+    # A shell has its background jobs ignore the signal.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def interrupt() -> None:
         while not is_over.wait(0.005):
