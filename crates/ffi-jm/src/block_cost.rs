@@ -24,6 +24,7 @@ pub(crate) trait Source: Copy {
 
     /// [`Self::row`] as a closure, for `square` alone: a kernel with one caller is inlined. A
     /// closure that is made in a function with AVX2 is not inlined as well.
+    #[cfg(target_arch = "x86_64")]
     #[inline(always)]
     unsafe fn rows<'a>(self, block: Rect) -> impl Fn(usize) -> Option<&'a [Self::Sample]> + Copy {
         // SAFETY: the caller's promise.
