@@ -62,6 +62,15 @@ fn a_player_sees_gray_depth_with_white_near_and_nothing_bleeds_across_the_seam()
 }
 
 #[test]
+fn playlists_state_the_size_of_the_whole_picture() {
+    let (sandbox, _) = encoded("stacked", "--qp 45 --frames 1 --no-report");
+    for (playlist, size) in [("a.mpd", r#"width="120" height="144""#), ("a.m3u8", "=120x144,")] {
+        sandbox.run(&format!("pack out -o {playlist}"));
+        assert!(sandbox.text(playlist).contains(size), "{}", sandbox.text(playlist));
+    }
+}
+
+#[test]
 fn what_one_picture_cannot_do_is_refused() {
     let sandbox = Sandbox::new();
     let single = add_single_view(&sandbox, "in", "");

@@ -248,8 +248,7 @@ impl Coded {
         // The side views of a layered stream are no pictures to any other decoder.
         let turns = if manifest.layered.is_some() { 1 } else { stream.views.len() };
         let (found, expected) = (self.pictures.len(), manifest.frames * turns);
-        let (size, wanted) =
-            (self.format.size, manifest.halves().map_or(manifest.size(), |it| it.size()));
+        let (size, wanted) = (self.format.size, manifest.stream_size());
         let fits =
             |side: usize, wanted: usize| side == wanted || side == wanted.next_multiple_of(2);
         let mut orders: Vec<_> = self.pictures.iter().map(|(picture, ..)| picture.order).collect();

@@ -274,7 +274,12 @@ impl Manifest {
         Size::new(self.width, self.height)
     }
 
-    pub(crate) fn halves(&self) -> Option<Halves> {
+    /// That of the pictures in its streams, before an odd side is made even.
+    pub(crate) fn stream_size(&self) -> Size {
+        self.halves().map_or(self.size(), Halves::size)
+    }
+
+    fn halves(&self) -> Option<Halves> {
         self.layout.map(|packing| Halves::new(packing, self.size(), self.colour.full_range))
     }
 

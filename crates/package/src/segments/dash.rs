@@ -83,8 +83,7 @@ fn video_set(number: usize, set: &[Video<'_>], base: &str) -> String {
     }
     let representations = set.iter().map(|&(rung, video)| {
         let manifest = &rung.presentation.manifest;
-        let [width, height] =
-            [manifest.size().width, manifest.size().height].map(|it| it.next_multiple_of(2));
+        let mvd::Size { width, height } = manifest.stream_size().even();
         let (across, down) = manifest.colour.pixel_aspect.unwrap_or((1, 1));
         let rate = match manifest.fps.denominator() {
             1 => manifest.fps.numerator().to_string(),
