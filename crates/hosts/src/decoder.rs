@@ -15,11 +15,6 @@ enum Backend {
 }
 
 impl Decoder {
-    /// Opens a stream of pictures of `size`.
-    pub fn open(path: &Path, (kind, codec): (Kind, Codec), size: Size) -> Result<Self> {
-        Self::open_with(path, (kind, codec), size, None)
-    }
-
     /// As [`stock::StreamDecoder::open_with`].
     pub fn open_with(
         path: &Path,

@@ -6,10 +6,10 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use mvd::{ColourTags, Picture, Plane, Scene, Size};
+use mvd::{Picture, Plane, Scene, Size};
 use steer::PictureId;
 
-use crate::{Codec, Error, Kind, Result, Stream};
+use crate::{Codec, Error, Result, Stream};
 
 /// An encoder of the streams of scenes.
 pub trait SceneHost: steer::Host<Source> {
@@ -51,18 +51,6 @@ impl Source {
     }
 }
 
-/// What a stream of `kind` has to tell a player about its samples.
-pub(crate) fn colour_of(scene: &Scene, kind: Kind) -> ColourTags {
-    match kind {
-        Kind::Texture => scene.colour(),
-        Kind::Depth => ColourTags {
-            full_range: true,
-            pixel_aspect: scene.colour().pixel_aspect,
-            ..ColourTags::UNTAGGED
-        },
-    }
-}
-
 /// Some pictures of a stream, in a scratch file.
 #[derive(Debug)]
 pub struct Filtered {
@@ -84,9 +72,7 @@ impl Filtered {
         let mut write = || {
             let start = file.seek(SeekFrom::End(0))?;
             places.insert(id, (start, picture.size(), picture.chroma().is_some()));
-            let mut planes =
-                std::iter::once(picture.luma()).chain(picture.chroma().into_iter().flatten());
-            planes.try_for_each(|plane| file.write_all(plane.data()))
+            picture.planes().try_for_each(|plane| file.write_all(plane.data()))
         };
         write().map_err(Error::Write)
     }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use mvd::{Picture, Scene, VideoFile, VideoReader, View};
+use mvd::{ColourTags, Picture, Scene, VideoFile, VideoReader, View};
 use serde::{Deserialize, Serialize};
 
 use crate::Codec;
@@ -26,6 +26,18 @@ impl Kind {
         match self {
             Self::Texture => &view.texture,
             Self::Depth => &view.depth,
+        }
+    }
+
+    /// What a stream of this kind tells a player about its samples, given the `texture`'s tags.
+    pub fn colour(self, texture: ColourTags) -> ColourTags {
+        match self {
+            Self::Texture => texture,
+            Self::Depth => ColourTags {
+                full_range: true,
+                pixel_aspect: texture.pixel_aspect,
+                ..ColourTags::UNTAGGED
+            },
         }
     }
 

@@ -233,6 +233,11 @@ impl Picture {
         self.chroma.as_ref()
     }
 
+    /// The luma plane, and then any others.
+    pub fn planes(&self) -> impl Iterator<Item = &Plane> {
+        std::iter::once(&self.luma).chain(self.chroma.iter().flatten())
+    }
+
     /// Gives up the luma plane, and Cb and Cr.
     pub fn into_planes(self) -> (Plane, Option<[Plane; 2]>) {
         (self.luma, self.chroma)

@@ -158,9 +158,12 @@ impl VideoReader {
     /// the 8-bit samples times four.
     pub fn read_10_bits(&mut self, frame: usize) -> Result<Vec<u16>> {
         let Some(deep) = &self.video.deep else {
-            let (luma, chroma) = self.read(frame)?.into_planes();
-            let planes = std::iter::once(&luma).chain(chroma.iter().flatten());
-            return Ok(planes.flat_map(Plane::data).map(|&it| u16::from(it) << 2).collect());
+            let picture = self.read(frame)?;
+            return Ok(picture
+                .planes()
+                .flat_map(Plane::data)
+                .map(|&it| u16::from(it) << 2)
+                .collect());
         };
         let (file, mut samples) = (self.video.file()?, Vec::new());
         for index in 0..deep.format.planes(deep.size).len() {

@@ -5,7 +5,7 @@ use std::io::{BufReader, BufWriter, Seek, Write};
 use std::path::Path;
 
 use hosts::Kind;
-use mvd::{ColourTags, Size};
+use mvd::Size;
 use parallel::Progress;
 use view_synth::measure::Geometry;
 use xxhash_rust::xxh3::Xxh3;
@@ -93,14 +93,7 @@ impl Presentation {
         let ids = track_ids(&manifest);
         let mut tracks = Vec::new();
         for ((stream, coded), &id) in manifest.streams.iter().zip(&coded).zip(&ids) {
-            let colour = match stream.kind {
-                Kind::Texture => manifest.colour,
-                Kind::Depth => ColourTags {
-                    full_range: true,
-                    pixel_aspect: manifest.colour.pixel_aspect,
-                    ..ColourTags::UNTAGGED
-                },
-            };
+            let colour = stream.kind.colour(manifest.colour);
             let (across, down) = colour.pixel_aspect.unwrap_or((1, 1));
             let Size { width, height } = coded.format.size;
             let width =

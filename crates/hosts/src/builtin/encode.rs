@@ -22,7 +22,7 @@ pub fn default_config(scene: &Scene, stream: &Stream) -> avc::Config {
         Kind::Texture => avc::Content::Colour,
         Kind::Depth => avc::Content::Grey,
     };
-    let (tags, colour) = (crate::source::colour_of(scene, stream.kind), &mut config.colour);
+    let (tags, colour) = (stream.kind.colour(scene.colour()), &mut config.colour);
     (colour.full_range, colour.primaries, colour.transfer) =
         (tags.full_range, tags.primaries, tags.transfer);
     colour.matrix = if tags.matrix == 0 { avc::Colour::UNSPECIFIED } else { tags.matrix };

@@ -28,8 +28,7 @@ pub(super) fn read(
 }
 
 fn samples_of(picture: &Picture) -> impl Iterator<Item = u16> {
-    let planes = std::iter::once(picture.luma()).chain(picture.chroma().into_iter().flatten());
-    planes.flat_map(Plane::data).map(|&sample| sample.into())
+    picture.planes().flat_map(Plane::data).map(|&sample| sample.into())
 }
 
 /// As [`Plane::resized`].

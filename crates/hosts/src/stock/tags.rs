@@ -8,7 +8,6 @@ use std::process::{Command, Stdio};
 use mvd::{Child, ColourTags};
 
 use super::{Job, bitstream};
-use crate::source::colour_of;
 use crate::{Codec, Error, Kind, Result};
 
 /// A stream, and the bytes of each of its pictures.
@@ -16,7 +15,7 @@ type Tidied = (Vec<u8>, Vec<usize>);
 
 /// Rewrites the headers with one of ffmpeg's bitstream filters. `scratch` is a file to work in.
 pub(super) fn stamp(tidied: Tidied, job: &Job<'_>, scratch: &Path) -> Result<Tidied> {
-    let (tags, codec) = (colour_of(job.scene, job.stream.kind), job.stream.codec);
+    let (tags, codec) = (job.stream.kind.colour(job.scene.colour()), job.stream.codec);
     // The config gives depth its range. ffmpeg cannot write VVC's tags, so only the manifest has them.
     if job.stream.kind == Kind::Depth || codec == Codec::Vvc || tags.is_untagged() {
         return Ok(tidied);

@@ -4,7 +4,6 @@ use avc::Preset;
 use mvd::ColourTags;
 
 use super::{Job, Role, Slot};
-use crate::source::colour_of;
 use crate::{Codec, Kind};
 
 /// Words of the form `name=value`, parted by spaces. A later one wins.
@@ -35,7 +34,7 @@ pub(super) fn of_stream(codec: Codec, job: &Job<'_>) -> Tuning {
     tuning.options.add(&format!(
         "fps={numerator}/{denominator} bframes={run} b-adapt=0 scenecut=0 open-gop=0 crf=30"
     ));
-    tuning.options.add(&colour(codec, colour_of(job.scene, job.stream.kind)));
+    tuning.options.add(&colour(codec, job.stream.kind.colour(job.scene.colour())));
     // Offsets count only under adaptive quantization, which is itself of no use to us.
     tuning.options.add(match job.has_block_offsets {
         true => "aq-mode=1 aq-strength=0.0001",

@@ -241,15 +241,10 @@ impl Pilot<'_, '_> {
         })?;
         // Elsewhere too little is predicted between views to pay for a table of offsets.
         if let Some((first, vectors)) = plan.motion.first().filter(|_| picture.is_key()) {
-            fn planes(picture: &Picture) -> Vec<ArrayView2<'_, u8>> {
-                std::iter::once(picture.luma())
-                    .chain(picture.chroma().into_iter().flatten())
-                    .map(Plane::view)
-                    .collect()
-            }
             let pictures = [self.original(picture.id)?, self.original(*first)?];
-            plan.view_offsets =
-                view_offsets([&planes(&pictures[0]), &planes(&pictures[1])], vectors, side);
+            let planes =
+                pictures.each_ref().map(|it| it.planes().map(Plane::view).collect::<Vec<_>>());
+            plan.view_offsets = view_offsets([&planes[0], &planes[1]], vectors, side);
         }
         Ok(plan)
     }
